@@ -1,0 +1,1 @@
+"""Algorithms that drive local searches."""

@@ -1,0 +1,1 @@
+"""Local searches, one a file. Each works alone and inside every hybrid."""

@@ -1,0 +1,1 @@
+"""Particle swarms, and the parts that they share."""
