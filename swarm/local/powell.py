@@ -1,0 +1,154 @@
+"""Powell's conjugate directions: line searches along the axes, and along what the sweeps teach.
+
+Powell (1964), in the form of "Numerical Recipes", which is what Montes de Oca, Stützle, Van den
+Enden and Dorigo (2011) put inside their swarms.
+"""
+
+from dataclasses import field
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from swarm.arrays import Vector
+from swarm.codec import state
+from swarm.local import search
+from swarm.local.line import Axis, Line, Ray
+from swarm.local.nested import RESOLUTION, Nested, Trial, first_steps, unexpected
+from swarm.machine import Machine, Region
+from swarm.options import Options, option
+
+_LEARNED_NUMBERS = 2**20
+"""Once its learned directions hold this many numbers, the search goes back to the axes."""
+
+
+@state("powell-options", frozen=True)
+class PowellOptions(Options):
+    step: float = option(0.2, "The first step, as a share of the range.", low=1e-9, high=1)
+    tolerance: float = option(
+        1e-14, "Stop when a sweep gains less than this share of the value.", low=0, high=1
+    )
+    line_tolerance: float = option(
+        1e-3, "The precision of a line search, as a share of its step.", low=1e-15, high=1
+    )
+    sweeps: int | None = option(None, "Stop after this many sweeps.", low=1)
+    as_published: bool = option(
+        False,
+        "Open line searches with golden sections, not with the bracket's parabola, "
+        "and stop without a last sweep along the axes.",
+    )
+
+
+@state("powell-new-direction")
+class NewDirection(Line):
+    """The line search along a sweep's net displacement."""
+
+
+@state("powell")
+class Powell(Nested):
+    grain: Vector
+    steps: Vector
+    """The lengths of the axis directions."""
+    options: PowellOptions
+    origin: Vector
+    """Where this sweep began."""
+    values: list[float] = field(default_factory=list)
+    """The value there, and after each line search since."""
+    directions: dict[int, int | Vector] = field(default_factory=dict)
+    """Direction i is axis i, unless it is here: as another axis, or as a learned vector."""
+    sweeps: int = 0
+    """How many have ended without converging."""
+
+    @property
+    def converged(self) -> bool:
+        return self.sweeps != self.options.sweeps
+
+    def _first(self) -> Machine:
+        return self._sweep()
+
+    def _after(self, child: Machine) -> Machine | None:
+        match child:
+            case NewDirection():
+                return self._after_new_direction(child)
+            case Line():
+                self.values.append(self.f)
+                return self._line() if len(self.values) <= len(self.x) else self._after_sweep()
+            case Trial():
+                return self._after_extrapolation(child)
+        raise unexpected(child)
+
+    def _sweep(self) -> Machine:
+        self.origin, self.values = self.x, [self.f]
+        return self._line()
+
+    def _line(self) -> Line:
+        i = len(self.values) - 1
+        direction = self.directions.get(i, i)
+        if isinstance(direction, np.ndarray):
+            return self._search(Line, Ray(self.x, direction))
+        return self._search(Line, Axis(self.x, direction, self.steps.item(direction)))
+
+    def _search(self, kind: type[Line], path: Axis | Ray) -> Line:
+        warm = not self.options.as_published
+        return kind.along(path, self.f, self.grain, self.options.line_tolerance, warm=warm)
+
+    def _after_sweep(self) -> Machine | None:
+        f0, f1 = self.values[0], self.f
+        stalled = f0 < inf and 2 * (f0 - f1) <= self.options.tolerance * (abs(f0) + abs(f1))
+        if stalled or np.abs(self.x - self.origin).max() < RESOLUTION:
+            return self._after_stall()
+        self.sweeps += 1
+        if self.sweeps == self.options.sweeps:
+            return None
+        return Trial.at(2 * self.x - self.origin)
+
+    def _after_stall(self) -> Machine | None:
+        """Learned directions can come to span too little, above all at a bound: ask the axes."""
+        if self.options.as_published or not self.directions:
+            return None
+        self.directions = {}
+        return self._sweep()
+
+    def _after_extrapolation(self, beyond: Trial) -> Machine:
+        if pays_to_replace(self.values, beyond.f):
+            return self._search(NewDirection, Ray(self.x, self.x - self.origin))
+        return self._sweep()
+
+    def _after_new_direction(self, line: Line) -> Machine:
+        """The direction of the largest drop makes room for the step just taken."""
+        step, last = self.x - line.path.origin, len(self.x) - 1
+        if np.abs(step).max() < RESOLUTION:
+            step = self.x - self.origin
+        self.directions[int(np.diff(self.values).argmin())] = self.directions.get(last, last)
+        self.directions[last] = step
+        if len(self.directions) * len(self.x) > _LEARNED_NUMBERS:
+            self.directions = {}
+        return self._sweep()
+
+
+def pays_to_replace(values: list[float], fe: float) -> bool:
+    """Powell's test of a sweep's `values`, and of the value `fe` as far again beyond its end.
+
+    It fails where the slope is spent, or where the sweep owed little to any one direction, since
+    the new set would then span less. It is scaled by the sweep's gain so that it cannot overflow.
+    """
+    f0, f1 = values[0], values[-1]
+    if not fe < f0 < inf:
+        return False
+    gain = f0 - f1
+    largest = max(before - after for before, after in pairwise(values)) / gain
+    beyond = (f0 - fe) / gain
+    return 2 * (2 - beyond) * (1 - largest) ** 2 < largest * beyond * beyond
+
+
+@search.register(
+    "powell",
+    PowellOptions,
+    summary="Line searches along conjugate directions; strong where parameters act separately.",
+    paper="Powell (1964)",
+    in_hybrids=PowellOptions(tolerance=0.01, sweeps=10, as_published=True),
+)
+def start(
+    x: Vector, f: float, region: Region, options: PowellOptions, rng: np.random.Generator
+) -> Powell:
+    return Powell(x, f, region.grain, first_steps(region, options.step), options, x).begin()
