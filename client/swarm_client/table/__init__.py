@@ -1,0 +1,1 @@
+"""Tables of results: what `swarm export` writes and `swarm import` reads."""

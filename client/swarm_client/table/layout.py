@@ -1,0 +1,53 @@
+"""The columns and cells of an exported CSV file, shared by its writer and its reader.
+
+The columns are `id`, the parameters, `value`, the outputs and `error`. Any after `error` describe
+the run and are not read back.
+"""
+
+from collections.abc import Iterable
+
+ID, VALUE, ERROR = "id", "value", "error"
+PARAMETER, OUTPUT = "params.", "outputs."
+"""The prefixes of a name that another column has too."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def header(parameters: Iterable[str], outputs: Iterable[str]) -> list[str]:
+    """The cells of the first row."""
+    parameters, own = list(parameters), {ID, VALUE, ERROR}
+    titles = [
+        ID,
+        *_titles(parameters, PARAMETER, taken=own),
+        VALUE,
+        *_titles(outputs, OUTPUT, taken={*own, *parameters}),
+        ERROR,
+    ]
+    return [cell(title) for title in titles]
+
+
+def _titles(names: Iterable[str], prefix: str, taken: set[str]) -> list[str]:
+    return [
+        prefix + name if name in taken or name.startswith((PARAMETER, OUTPUT)) else name
+        for name in names
+    ]
+
+
+def cell(value: str | float | None) -> str:
+    """A number exactly, and text so that no spreadsheet takes it for a formula."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return "'" + value if _needs_guard(value) else value
+    return str(value)
+
+
+def unguard(text: str) -> str:
+    """The text that `cell` was given."""
+    return text[1:] if text.startswith("'") and _needs_guard(text[1:]) else text
+
+
+def _needs_guard(text: str) -> bool:
+    return text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
