@@ -1,0 +1,1 @@
+"""What server and client share: the protocol, its errors, and how a server is reached."""
