@@ -1,0 +1,42 @@
+"""Clerc and Kennedy's constricted velocity, on which all the swarms but two are built."""
+
+import numpy as np
+
+from swarm.arrays import Indices, Matrix, Points
+from swarm.codec import state
+from swarm.options import Options, option
+from swarm.swarms.motion import Swarm, size_option
+
+
+def speed_option(default: float) -> float:
+    about = "First velocities are uniform within this share of each parameter's range."
+    return option(default, about, low=0, high=1)
+
+
+@state("constriction-options", frozen=True)
+class ConstrictionOptions(Options):
+    particles: int = size_option(40)
+    chi: float = option(0.729, "The constriction factor.", low=0, high=1)
+    phi1: float = option(2.05, "The pull toward a particle's own best.", low=0, high=10)
+    phi2: float = option(2.05, "The pull toward the best that it can see.", low=0, high=10)
+    initial_speed: float = speed_option(0.5)
+    max_speed: float = option(
+        0.5, "The longest step, as a share of each parameter's range.", low=1e-6, high=1e6
+    )
+
+
+def constricted(
+    swarm: Swarm, rows: Indices, guides: Points, options: ConstrictionOptions
+) -> Matrix:
+    """v = chi [v + phi1 U1 (p - x) + phi2 U2 (guide - x)], U uniform for each coordinate."""
+    x, v, p = swarm.particles.x[rows], swarm.particles.v[rows], swarm.particles.p[rows]
+    u1, u2 = swarm.rng.random((2, *x.shape))
+    v += options.phi1 * u1 * (p - x)
+    v += options.phi2 * u2 * (guides - x)
+    return options.chi * v
+
+
+def limited(swarm: Swarm, v: Matrix, options: ConstrictionOptions) -> Matrix:
+    """`v`, cut to the speed limit in each coordinate."""
+    limit = options.max_speed * swarm.region.width
+    return np.minimum(np.maximum(v, -limit), limit)

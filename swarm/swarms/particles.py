@@ -1,0 +1,123 @@
+"""The particles of a swarm, one row each, and what they remember."""
+
+import numpy as np
+
+from swarm import limits
+from swarm.arrays import Indices, Mask, Matrix, Points, Vector
+from swarm.codec import state
+from swarm.machine import Task
+
+_ARRAYS = 5
+"""Numbers stored for each coordinate of a particle: x, v, p, and x twice more while it is out."""
+
+
+def check_size(size: int, task: Task) -> None:
+    """Refuse a swarm that would be too large at this size."""
+    dimension = task.region.dimension
+    limits.check_state(
+        _ARRAYS * size * dimension, f"{size:,} particles in {dimension:,} parameters"
+    )
+
+
+@state("particles")
+class Particles:
+    """Rows are in the order of the ring."""
+
+    x: Points
+    """Positions."""
+    v: Matrix
+    """Velocities."""
+    p: Points
+    """Personal bests. Until a particle has had a success, this follows its position."""
+    f: Vector
+    """The values of the personal bests."""
+    age: Indices
+    """How many turns each has had. A newcomer, whose first position has no value yet, has 0."""
+    searched: Mask
+    """Whether a local search has finished with the personal best since it last changed."""
+    names: Indices
+    """They rise in the order of birth, and stay with a particle when its row changes."""
+    born: int
+
+    @classmethod
+    def launch(
+        cls, task: Task, size: int, rng: np.random.Generator, speed: float = 0.0
+    ) -> "Particles":
+        """Uniform newcomers, the first at the task's start. `speed` is a share of the range."""
+        check_size(size, task)
+        x = task.region.sample(rng, size)
+        if task.start is not None:
+            x[0] = task.start
+        return cls(
+            x=x,
+            v=speed * task.region.width * rng.uniform(-1, 1, x.shape),
+            p=x.copy(),
+            f=np.full(size, np.inf),
+            age=np.zeros(size, np.int64),
+            searched=np.zeros(size, np.bool_),
+            names=np.arange(size, dtype=np.int64),
+            born=size,
+        )
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def everyone(self) -> Indices:
+        return np.arange(len(self))
+
+    @property
+    def newcomers(self) -> Indices:
+        return np.flatnonzero(self.age == 0)
+
+    @property
+    def leader(self) -> int:
+        """The row of the swarm's best."""
+        return int(self.f.argmin())
+
+    def ring_leaders(self, rows: Indices, radius: int = 1) -> Indices:
+        """For each row, the best among it and its `radius` neighbours on either side."""
+        neighbours = (rows[:, None] + np.arange(-radius, radius + 1)) % len(self)
+        return neighbours[np.arange(len(rows)), self.f[neighbours].argmin(axis=1)]
+
+    def find(self, names: Indices) -> Indices:
+        """The rows of these particles, all of which must still be in the swarm."""
+        order = self.names.argsort()
+        return order[np.searchsorted(self.names, names, sorter=order)]
+
+    def remember(self, rows: Indices, values: Vector) -> Mask:
+        """Take the values of these rows' positions. True where that is a new personal best."""
+        f = self.f[rows]
+        improved = values < f
+        changed = improved | (f == np.inf)
+        self._replace_bests(rows[changed], self.x[rows[changed]], values[changed])
+        return improved
+
+    def admit(self, points: Points, values: Vector) -> None:
+        """Keep the best of these points and the personal bests, in place of the worst."""
+        best = np.argsort(values, kind="stable")[: len(self)]
+        worst = np.argsort(self.f, kind="stable")[::-1][: len(best)]
+        better = values[best] < self.f[worst]
+        self._replace_bests(worst[better], points[best[better]], values[best[better]])
+
+    def refine(self, row: int, x: Vector, f: float, *, searched: bool) -> None:
+        """Take what a local search made of a personal best. The particle stays where it is."""
+        if f <= self.f[row]:  # or else a better point was admitted during the search
+            self.p[row], self.f[row], self.searched[row] = x, f, searched
+
+    def insert(self, x: Points, rng: np.random.Generator) -> None:
+        """Add newcomers at rest, each at a random place in the ring."""
+        rows = rng.integers(len(self) + 1, size=len(x))
+        self.x, self.p = np.insert(self.x, rows, x, axis=0), np.insert(self.p, rows, x, axis=0)
+        self.v, self.f = np.insert(self.v, rows, 0, axis=0), np.insert(self.f, rows, np.inf)
+        self.age, self.searched = np.insert(self.age, rows, 0), np.insert(self.searched, rows, 0)
+        self.names = np.insert(self.names, rows, self.born + np.arange(len(x)))
+        self.born += len(x)
+
+    def remove_worst(self) -> None:
+        keep = self.everyone != self.f.argmax()
+        self.x, self.v, self.p, self.f = self.x[keep], self.v[keep], self.p[keep], self.f[keep]
+        self.age, self.searched, self.names = self.age[keep], self.searched[keep], self.names[keep]
+
+    def _replace_bests(self, rows: Indices, points: Points, values: Vector) -> None:
+        self.p[rows], self.f[rows], self.searched[rows] = points, values, False

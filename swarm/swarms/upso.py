@@ -1,0 +1,61 @@
+"""Parsopoulos and Vrahatis's unified swarm, which blends the full topology with the ring.
+
+Eq. 5 of Voglis, Hadjidoukas, Parsopoulos, Papageorgiou and Lagaris, "Adaptive Memetic Particle
+Swarm Optimization with Variable Local Search Pool Size" (2013).
+"""
+
+import numpy as np
+
+from swarm import catalog
+from swarm.arrays import Indices, Matrix, Points
+from swarm.codec import state
+from swarm.machine import Algorithm, Task
+from swarm.options import option
+from swarm.swarms.constriction import ConstrictionOptions, constricted, limited, speed_option
+from swarm.swarms.flight import FlightOptions, fly
+from swarm.swarms.motion import Swarm, size_option, stop_at_walls
+from swarm.swarms.particles import Particles
+from swarm.swarms.sizing import Fixed
+
+
+@state("unified-options", frozen=True)
+class UnifiedOptions(ConstrictionOptions):
+    particles: int = size_option(25)
+    initial_speed: float = speed_option(0.01)
+    unification: float = option(
+        1.0, "1 follows the swarm's best alone, 0 the best on the ring alone.", low=0, high=1
+    )
+    radius: int = option(1, "Neighbours on either side on the ring.", low=1, high=100)
+
+
+@state("upso-options", frozen=True)
+class UpsoOptions(FlightOptions, UnifiedOptions):
+    pass
+
+
+@state("upso")
+class Unified(Swarm):
+    options: UnifiedOptions
+
+    @classmethod
+    def launch(cls, task: Task, options: UnifiedOptions, rng: np.random.Generator) -> "Unified":
+        particles = Particles.launch(task, options.particles, rng, options.initial_speed)
+        return cls(particles, task.region, rng, options)
+
+    def step(self, rows: Indices) -> tuple[Points, Matrix]:
+        particles, options, u = self.particles, self.options, self.options.unification
+        ring = particles.p[particles.ring_leaders(rows, options.radius)]
+        to_global = constricted(self, rows, self.guides(rows, "full"), options)
+        to_local = constricted(self, rows, ring, options)
+        v = limited(self, u * to_global + (1 - u) * to_local, options)
+        return stop_at_walls(particles.x[rows] + v, v)
+
+
+@catalog.register(
+    "upso",
+    UpsoOptions,
+    summary="A particle swarm with a dial between quick convergence and wide exploration.",
+    paper="Parsopoulos and Vrahatis, as in Voglis et al. (2013)",
+)
+def upso(task: Task, options: UpsoOptions, rng: np.random.Generator) -> Algorithm:
+    return fly(Unified.launch(task, options, rng), Fixed(), options)
