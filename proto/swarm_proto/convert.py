@@ -1,0 +1,177 @@
+"""The core's types to messages and back. What comes from a message is checked as a user's input."""
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from google.protobuf.internal.containers import MessageMap
+
+from swarm.batch import Batch
+from swarm.best import Best
+from swarm.errors import InputError
+from swarm.outcomes import Outcome
+from swarm.problem import Problem
+from swarm.space import Choice, Integer, Real, Space
+from swarm_proto import limits
+from swarm_proto.v1 import study_pb2 as pb
+
+
+def value_to_proto(value: object) -> pb.Value:
+    if value is None:
+        return pb.Value()
+    if isinstance(value, str):
+        return pb.Value(text=value)
+    if isinstance(value, bool | np.bool_):
+        return pb.Value(flag=bool(value))
+    if isinstance(value, numbers.Integral) and -(2**63) <= int(value) < 2**63:
+        return pb.Value(integer=int(value))
+    if isinstance(value, float | np.floating):
+        return pb.Value(real=float(value))
+    if isinstance(value, list | tuple | np.ndarray):
+        return pb.Value(list=pb.ValueList(values=map(value_to_proto, value)))
+    raise InputError(
+        f"{value!r} cannot be sent: use text, true or false, a 64-bit number or a list"
+    )
+
+
+def value_from_proto(message: pb.Value, depth: int = 0) -> Any:
+    kind = message.WhichOneof("kind")
+    if kind != "list":
+        return getattr(message, kind) if kind else None
+    if depth == limits.NESTING:
+        raise InputError(f"lists may be nested at most {limits.NESTING} deep")
+    return [value_from_proto(item, depth + 1) for item in message.list.values]
+
+
+def values_to_proto(values: Mapping[str, object]) -> dict[str, pb.Value]:
+    """Params or options, as a message's constructor takes them."""
+    return {name: value_to_proto(value) for name, value in values.items()}
+
+
+def values_from_proto(messages: MessageMap[str, pb.Value]) -> dict[str, Any]:
+    """Params or options, sorted by name: a protobuf map has no order of its own."""
+    return {name: value_from_proto(messages[name]) for name in sorted(messages)}
+
+
+def problem_to_proto(problem: Problem) -> pb.Problem:
+    space = problem.space
+    return pb.Problem(
+        parameters=[_parameter_to_proto(*item) for item in space.parameters.items()],
+        objectives=[pb.Objective(maximize=problem.maximize)],
+        constraints=[
+            pb.Constraint(output=name, min=low, max=high)
+            for name, (low, high) in problem.constraints.items()
+        ],
+        algorithm=problem.algorithm,
+        options=values_to_proto(problem.options),
+        seed=problem.seed,
+        noisy=problem.noisy,
+        start=None if problem.x0 is None else values_to_proto(space.params(problem.x0)),
+        workers=problem.workers,
+    )
+
+
+def problem_from_proto(message: pb.Problem) -> Problem:
+    if len(message.objectives) > 1:
+        raise InputError(f"a study has one objective for now, not {len(message.objectives)}")
+    _check_distinct("parameter", (parameter.name for parameter in message.parameters))
+    _check_distinct("constraint", (constraint.output for constraint in message.constraints))
+    return Problem.of(
+        {parameter.name: _parameter_from_proto(parameter) for parameter in message.parameters},
+        message.algorithm or "auto",
+        options=values_from_proto(message.options),
+        seed=optional(message, "seed"),
+        maximize=any(objective.maximize for objective in message.objectives),
+        x0=values_from_proto(message.start) or None,
+        workers=optional(message, "workers"),
+        constraints={
+            c.output: (optional(c, "min"), optional(c, "max")) for c in message.constraints
+        },
+        noisy=message.noisy,
+    )
+
+
+def batch_from_proto(space: Space, candidates: Sequence[pb.Candidate]) -> Batch:
+    x = np.array([candidate.x[:] for candidate in candidates]).reshape(-1, len(space))
+    return Batch(space, [c.id for c in candidates], x, [c.source for c in candidates])
+
+
+def best_from_proto(space: Space, message: pb.Best) -> Best:
+    x = np.array(message.x[:])
+    return Best(
+        value=message.values[0],
+        x=x,
+        params=space.params(x),
+        outputs=dict(sorted(message.outputs.items())),
+        feasible=message.feasible,
+        count=message.count,
+        id=optional(message, "id"),
+    )
+
+
+def outcome_to_proto(outcome: Outcome) -> dict[str, Any]:
+    """The fields of a Result or an Evaluation that say what came out."""
+    return {
+        "values": () if outcome.value is None else (outcome.value,),
+        "outputs": outcome.outputs,
+        "error": sendable(outcome.error or ""),
+    }
+
+
+def sendable(text: str) -> str:
+    """`text` within the length of an error, and without the lone surrogates that stand for stray
+    bytes in a file name and that protobuf refuses."""
+    return text[: limits.ERROR_LENGTH].encode(errors="replace").decode()
+
+
+def state_from_proto(state: pb.State.ValueType) -> str:
+    """One of "active", "paused", "finished" and "damaged"."""
+    return pb.State.Name(state).removeprefix("STATE_").lower()
+
+
+def stop_reason_to_proto(reason: str | None) -> pb.StopReason.ValueType:
+    return pb.StopReason.Value(f"STOP_REASON_{(reason or 'unspecified').upper()}")
+
+
+def stop_reason_from_proto(reason: pb.StopReason.ValueType) -> str | None:
+    return pb.StopReason.Name(reason).removeprefix("STOP_REASON_").lower() if reason else None
+
+
+def optional(message: Any, field: str) -> Any:
+    """A field's value, or None if it is unset."""
+    return getattr(message, field) if message.HasField(field) else None
+
+
+def _parameter_to_proto(name: str, domain: Real | Integer | Choice) -> pb.Parameter:
+    if isinstance(domain, Choice):
+        choices = pb.ValueList(values=map(value_to_proto, domain.values))
+        return pb.Parameter(name=name, choices=choices)
+    if isinstance(domain, Integer):
+        integer = pb.IntegerRange(low=domain.low, high=domain.high, log=domain.log)
+        return pb.Parameter(name=name, integer=integer)
+    real = pb.RealRange(low=domain.low, high=domain.high, log=domain.log)
+    return pb.Parameter(name=name, real=real)
+
+
+def _parameter_from_proto(message: pb.Parameter) -> Real | Integer | Choice:
+    try:
+        match message.WhichOneof("domain"):
+            case "real":
+                return Real(message.real.low, message.real.high, message.real.log)
+            case "integer":
+                return Integer(message.integer.low, message.integer.high, message.integer.log)
+            case "choices":
+                return Choice([value_from_proto(value) for value in message.choices.values])
+            case _:
+                raise InputError("set one of real, integer and choices")
+    except InputError as error:
+        raise InputError(f"parameter {message.name!r}: {error}") from error
+
+
+def _check_distinct(what: str, names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"the {what} {name!r} is given twice")
+        seen.add(name)

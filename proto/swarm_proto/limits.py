@@ -1,0 +1,22 @@
+"""The service's limits, beside the core's in `swarm.limits`. All lie well above real use."""
+
+REQUEST_BYTES = 32 * 2**20
+REPLY_BYTES = 3 * 2**20
+"""What the lists in one reply may fill, short of the 4 MiB that gRPC clients take by default."""
+IMPORT_BYTES = 64 * 2**30
+
+RESULTS = 100_000
+"""Results, added evaluations, tickets or ids in one request."""
+PAGE = 10_000
+"""Rows in one page of history."""
+NESTING = 4
+"""Lists within lists, in an option."""
+
+ERROR_LENGTH = 4_000
+"""A longer error is cut, not refused: no result is lost for being wordy."""
+TEXT_LENGTH = 4_096
+"""A worker's name, a folder, a request id, a metadata value."""
+METADATA_ENTRIES = 64
+
+LEASE_SECONDS = 366 * 86_400
+WAIT_SECONDS = 3_600
