@@ -1,0 +1,29 @@
+"""Ask-and-tell optimization whose every algorithm can be saved and resumed at any moment.
+
+The names below are the public ones. The modules that they come from may change in any release.
+"""
+
+from swarm.batch import Batch, Candidate
+from swarm.best import Best
+from swarm.catalog import algorithms
+from swarm.errors import CheckpointError, InputError, SwarmError
+from swarm.loop import minimize
+from swarm.optimizer import Optimizer
+from swarm.scipy_adapter import scipy_method
+from swarm.space import Choice, Integer, Real
+
+__all__ = [
+    "Batch",
+    "Best",
+    "Candidate",
+    "CheckpointError",
+    "Choice",
+    "InputError",
+    "Integer",
+    "Optimizer",
+    "Real",
+    "SwarmError",
+    "algorithms",
+    "minimize",
+    "scipy_method",
+]

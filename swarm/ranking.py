@@ -19,9 +19,11 @@ _VIOLATIONS = (1e-20, 1e20)
 
 
 def compress(objective: float) -> float:
-    """A finite objective as algorithms see it."""
+    """An objective as algorithms see it: +inf unless it is finite."""
     if -LARGE <= objective <= LARGE:
         return objective
+    if not math.isfinite(objective):
+        return math.inf
     return math.copysign(LARGE * (1 + math.log(abs(objective) / LARGE)), objective)
 
 

@@ -1,0 +1,39 @@
+"""Candidates, as `ask` hands them out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from swarm.arrays import Points, Vector
+from swarm.space import Space, Value
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One point to evaluate."""
+
+    id: int
+    x: Vector
+    """In the user's units, a choice as its index."""
+    params: dict[str, Value]
+    source: str
+    """The search that proposed it, in a word for people."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some candidates: whole as `ids` and the n by d array `x`, or one by one by iterating."""
+
+    space: Space = field(repr=False)
+    ids: list[int]
+    x: Points
+    sources: list[str] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, index: int) -> Candidate:
+        x = self.x[index]
+        return Candidate(self.ids[index], x, self.space.params(x), self.sources[index])
+
+    def __iter__(self) -> Iterator[Candidate]:
+        return (self[index] for index in range(len(self)))

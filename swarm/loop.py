@@ -1,0 +1,196 @@
+"""`minimize`: the ask-and-tell loop, for an objective that is a Python function."""
+
+import contextlib
+import math
+import os
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import TYPE_CHECKING, Any
+
+from swarm import outcomes
+from swarm.arrays import Vector
+from swarm.errors import InputError, SwarmError
+from swarm.optimizer import Optimizer
+from swarm.outcomes import Outcome
+from swarm.space import Space
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+BUDGET_PER_PARAMETER = 1000
+EXCEPTION_LIMIT = 500
+"""A function that raises this often before it first succeeds is taken to be broken."""
+
+_MESSAGES = {
+    "budget": "The budget is used up.",
+    "target": "The target was reached.",
+    "converged": "The search has converged.",
+    "exhausted": "Every point of the space was evaluated.",
+    None: "The search can go on.",
+}
+
+
+def minimize(
+    f: Callable[[Vector], Any],
+    space: Any,
+    algorithm: str = "auto",
+    *,
+    vectorized: bool = False,
+    executor: Executor | None = None,
+    callback: "Callable[[OptimizeResult], object] | None" = None,
+    progress: bool = False,
+    **arguments: Any,
+) -> "OptimizeResult":
+    """Search `space` for the best value of `f`.
+
+    Args:
+        f: Gets the array `x` and returns a number, or `(number, {output name: number})`. None,
+            NaN, an infinity or an exception is a failed evaluation; the first exception also
+            gives a warning.
+        space, algorithm, arguments: As for `Optimizer`. The budget defaults to 1,000 a parameter.
+        vectorized: `f` gets an n by d array and returns n values.
+        executor: Evaluate on it, `workers` at a time (by default as many as it has).
+        callback: Gets the result so far after each `tell`. It stops the search by returning True
+            or raising `StopIteration`.
+        progress: Show a progress bar on standard error.
+
+    Returns:
+        SciPy's `OptimizeResult` with `x`, `fun`, `nfev`, `success` and `message`, and also
+        `params`, `outputs`, `feasible`, `count`, `failed`, `stop_reason` and `seed`.
+    """
+    if not callable(f):
+        raise InputError(f"the first argument must be the function to minimize, not {f!r}")
+    if vectorized and executor is not None:
+        raise InputError("choose vectorized or an executor, not both")
+    space = Space.of(space)
+    if arguments.get("budget") is None:
+        arguments["budget"] = BUDGET_PER_PARAMETER * len(space)
+    if executor is not None and arguments.get("workers") is None:
+        arguments["workers"] = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    run = _Run(f, Optimizer(space, algorithm, **arguments))
+    if executor is not None:
+        steps = run.on_executor(executor, int(arguments["workers"]))
+    else:
+        steps = run.in_arrays() if vectorized else run.one_by_one()
+    with contextlib.closing(steps), _progress_bar(run.optimizer, progress) as show:
+        for _ in steps:
+            show()
+            if callback is not None and _stops(callback, run.result()):
+                break
+    return run.result()
+
+
+class _Run:
+    """Three ways to evaluate until the optimizer is done. Each yields after every `tell`.
+
+    They speak to the driver itself: their ids need no checking, and a cheap `f` would notice it.
+    """
+
+    def __init__(self, f: Callable[[Vector], Any], optimizer: Optimizer) -> None:
+        self.f = f
+        self.optimizer = optimizer
+        self.driver = optimizer._driver
+        self.exceptions: list[str] = []
+
+    def one_by_one(self) -> Generator[None, None, None]:
+        while (batch := self.driver.ask(1)).ids:
+            self._tell(batch.ids[0], outcomes.evaluate(self.f, batch.x[0]))
+            yield
+
+    def in_arrays(self) -> Generator[None, None, None]:
+        while batch := self.driver.ask(None):
+            n = len(batch)
+            try:
+                values, outputs = outcomes.split(self.f(batch.x))
+            except Exception as error:
+                self._raised(outcomes.reason(error))
+                values, outputs = [None] * n, None
+            named = None if outputs is None else outcomes.read_outputs(n, outputs)
+            self.driver.tell(batch.ids, outcomes.read_values(n, values), named)
+            self.optimizer._keep()
+            yield
+
+    def on_executor(self, executor: Executor, slots: int) -> Generator[None, None, None]:
+        running: dict[Future[Outcome], int] = {}
+        try:
+            while not self.optimizer.done:
+                batch = self.driver.ask(slots - len(running))
+                for id, x in zip(batch.ids, batch.x, strict=True):
+                    running[executor.submit(outcomes.evaluate, self.f, x)] = id
+                finished, _ = wait(running, return_when=FIRST_COMPLETED)
+                for future in sorted(finished, key=running.__getitem__):
+                    self._tell(running.pop(future), future.result())
+                yield
+        finally:
+            for future in running:
+                future.cancel()
+
+    def result(self) -> "OptimizeResult":
+        from scipy.optimize import OptimizeResult  # here, because it takes a third of a second
+
+        opt, best = self.optimizer, self.optimizer.best
+        message = _MESSAGES[opt.stop_reason]
+        if best is None:
+            message = " ".join(["No evaluation succeeded.", *self.exceptions[:1]])
+        elif not best.feasible:
+            message = "No feasible point was found; this one comes nearest."
+        success = best is not None and best.feasible
+        return OptimizeResult(
+            x=best and best.x,
+            fun=best.value if best else math.nan,
+            params=best and best.params,
+            outputs=best.outputs if best else {},
+            feasible=success,
+            count=best.count if best else 0,
+            success=success,
+            status=int(not success),
+            message=message,
+            nfev=opt.evaluations,
+            failed=opt.failed,
+            stop_reason=opt.stop_reason,
+            seed=opt.seed,
+        )
+
+    def _tell(self, id: int, outcome: Outcome) -> None:
+        value, outputs, error = outcome
+        self.driver.tell([id], [math.nan if value is None else value], [outputs])
+        self.optimizer._keep()
+        if error is not None:
+            self._raised(error)
+
+    def _raised(self, error: str) -> None:
+        if not self.exceptions:
+            warnings.warn(f"a failed evaluation: the function raised {error}", stacklevel=5)
+        if len(self.exceptions) < EXCEPTION_LIMIT:
+            self.exceptions.append(error)
+        elif self.optimizer.best is None:
+            raise SwarmError(f"the function has never succeeded, and keeps raising {error}")
+
+
+def _stops(callback: "Callable[[OptimizeResult], object]", result: "OptimizeResult") -> bool:
+    try:
+        return bool(callback(result))
+    except StopIteration:
+        return True
+
+
+@contextlib.contextmanager
+def _progress_bar(optimizer: Optimizer, wanted: bool) -> Iterator[Callable[[], None]]:
+    """A function that brings the bar up to date."""
+    if not wanted:
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task("", total=optimizer.budget, completed=optimizer.evaluations)
+
+        def show() -> None:
+            best = "none" if (leader := optimizer.best) is None else f"{leader.value:.6g}"
+            text = f"best {best}, {optimizer.failed} failed"
+            bar.update(task, completed=optimizer.evaluations, description=text)
+
+        yield show

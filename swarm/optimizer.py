@@ -1,0 +1,262 @@
+"""The ask-and-tell interface: it checks what users give it, and keeps the checkpoint."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from swarm import catalog, codec, files, outcomes
+from swarm.batch import Batch
+from swarm.best import Best
+from swarm.driver import Driver, StopReason
+from swarm.errors import CheckpointError, InputError
+from swarm.options import number
+from swarm.problem import Limits, Problem
+
+
+class Optimizer:
+    """A search that hands out points and takes their results, in any order, across restarts.
+
+        opt = swarm.Optimizer([(-5, 5)] * 10, budget=2000, checkpoint="run.msgpack")
+        while not opt.done:
+            batch = opt.ask(8)
+            opt.tell(batch.ids, [f(x) for x in batch.x])
+
+    Args:
+        space: `(low, high)` pairs, a `scipy.optimize.Bounds`, or a dict of name to a pair, a
+            `Real`, an `Integer`, a `Choice` or a fixed value.
+        algorithm: One of `swarm.algorithms()`.
+        options: The algorithm's settings; `swarm algorithms NAME` lists them.
+        seed: Drawn if not given, and reported as `seed`.
+        budget: How many evaluations to hand out; without it there is no end.
+        target: Stop as soon as a feasible value is this good.
+        maximize: Look for the highest value instead of the lowest.
+        x0: The first point to hand out.
+        workers: A hint of how many evaluations will run at a time.
+        constraints: Output name to `(min, max)`, with None for no limit.
+        noisy: The same point gives different values, so the best must be evaluated again.
+        checkpoint: A file to resume, if it is there, and to save to after each `tell` and `add`.
+
+    It is not thread-safe: call it from one thread, or under a lock.
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        algorithm: str = "auto",
+        *,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+        target: float | None = None,
+        maximize: bool = False,
+        x0: Any = None,
+        workers: int | None = None,
+        constraints: Mapping[str, Limits] | None = None,
+        noisy: bool = False,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> None:
+        problem = Problem.of(
+            space,
+            algorithm,
+            options=options,
+            seed=seed,
+            maximize=maximize,
+            x0=x0,
+            workers=workers,
+            constraints=constraints,
+            noisy=noisy,
+        )
+        budget, target = check_budget(budget), check_target(target)
+        self._checkpoint = None if checkpoint is None else Path(checkpoint).absolute()
+        if self._checkpoint is not None and self._checkpoint.exists():
+            self._driver: Driver = _resume(self._checkpoint, problem)
+            self.budget = self.budget if budget is None else budget
+            self.target = self.target if target is None else target
+        else:
+            self._driver = Driver.start(problem, budget, target)
+            self._keep()  # so that a path that cannot be written costs no evaluation
+
+    @classmethod
+    def from_problem(
+        cls, problem: Problem, budget: int | None = None, target: float | None = None
+    ) -> Self:
+        """A new search of the same `problem` as another optimizer's."""
+        return cls._around(Driver.start(problem, check_budget(budget), check_target(target)))
+
+    def ask(self, n: int | None = None) -> Batch:
+        """Up to `n` candidates; without `n`, what the algorithm has ready.
+
+        It never blocks: the batch is empty when results must come in first, or when it is done.
+        """
+        return self._driver.ask(None if n is None else number("n", n, int, low=0))
+
+    def tell(self, ids: Any, values: Any, *, outputs: Any = None, errors: Any = None) -> None:
+        """Take the results of one candidate or many, in any order.
+
+        None, NaN and infinities mean that the evaluation failed. `outputs` maps names to one
+        number for each id. `errors` may say why evaluations failed; only a study on a server has
+        a history to keep that in. A repeat is ignored. If this raises `InputError`, as it does for
+        an unknown id, nothing has changed.
+        """
+        told, driver = self._known(ids), self._driver
+        numbers = outcomes.read_values(len(told), values)
+        named = None if outputs is None else outcomes.read_outputs(len(told), outputs)
+        outcomes.read_errors(len(told), errors)
+        first: dict[int, int] = {}
+        for row, id in enumerate(told):
+            if id in driver.out or id in driver.released:
+                first.setdefault(id, row)
+        if first:
+            rows = first.values()
+            driver.tell(list(first), [numbers[i] for i in rows], named and [named[i] for i in rows])
+        self._keep()
+
+    def add(self, x: Any, values: Any, *, outputs: Any = None) -> None:
+        """Take results from elsewhere. They count for the best, guide the search and are free.
+
+        `x` is one point or many, each as numbers or as a dict of values.
+        """
+        points = self.problem.space.points(x)
+        numbers = outcomes.read_values(len(points), values)
+        named = outcomes.read_outputs(len(points), outputs)
+        if numbers:
+            self._driver.add(points, numbers, named)
+            self._keep()
+
+    def release(self, ids: Any = None) -> None:
+        """Hand candidates back, by default all, so that `ask` offers them again as they were."""
+        self._driver.release(list(self._driver.out) if ids is None else self._known(ids))
+
+    def adopt(self, ids: Any, x: Any) -> None:
+        """Make candidates pending that another optimizer handed out, such as a lost copy of this.
+
+        They count against the budget, and their results reach the search as added ones do.
+        """
+        adopted, points = outcomes.read_ids(ids), self.problem.space.points(x)
+        taken = self._driver.out.keys() | self._driver.released.keys()
+        if len({id for id in adopted if id >= 0} - taken) != len(points):
+            raise InputError("each adopted point needs an id of its own that is not pending")
+        self._driver.adopt(adopted, points)
+
+    @property
+    def pending(self) -> Batch:
+        """The candidates that are out: asked for, and neither told nor released."""
+        return self._driver.batch(sorted(self._driver.out))
+
+    @property
+    def done(self) -> bool:
+        return self._driver.stop_reason is not None
+
+    @property
+    def stop_reason(self) -> StopReason | None:
+        """Why it is done: "budget", "target", "converged", or "exhausted" (all points were run)."""
+        return self._driver.stop_reason
+
+    @property
+    def best(self) -> Best | None:
+        """None until an evaluation has succeeded."""
+        return self._driver.best
+
+    @property
+    def evaluations(self) -> int:
+        """How many results were told, failures included and added ones not."""
+        return self._driver.evaluations
+
+    @property
+    def failed(self) -> int:
+        return self._driver.failed
+
+    @property
+    def budget(self) -> int | None:
+        """Raise it to continue a finished run."""
+        return self._driver.budget
+
+    @budget.setter
+    def budget(self, budget: int | None) -> None:
+        self._driver.set_budget(check_budget(budget))
+
+    @property
+    def target(self) -> float | None:
+        return self._driver.target
+
+    @target.setter
+    def target(self, target: float | None) -> None:
+        self._driver.target = check_target(target)
+
+    @property
+    def seed(self) -> int | None:
+        return self.problem.seed
+
+    @property
+    def problem(self) -> Problem:
+        return self._driver.problem
+
+    def to_bytes(self) -> bytes:
+        """The exact state as msgpack, with pending candidates and random streams."""
+        return codec.dumps(self._driver)
+
+    @classmethod
+    def from_bytes(cls, blob: bytes) -> Self:
+        """The optimizer that `to_bytes` saw. What was pending is still pending."""
+        catalog.entries()
+        return cls._around(codec.loads(bytes(blob), Driver))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the state atomically, and return once it is on disk."""
+        files.replace(Path(path), self.to_bytes())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], release: bool = True) -> Self:
+        """Read a saved state. With `release`, `ask` offers what was pending again."""
+        blob = files.read(Path(path))
+        try:
+            optimizer = cls.from_bytes(blob)
+        except CheckpointError as error:
+            raise CheckpointError(f"{path}: {error}. The file was left as it is.") from error
+        if release:
+            optimizer.release()
+        return optimizer
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_bytes, (self.to_bytes(),)
+
+    def __repr__(self) -> str:
+        best = "no best yet" if self.best is None else f"best {self.best.value:.6g}"
+        return f"<Optimizer {self.problem.algorithm}: {self.evaluations} evaluations, {best}>"
+
+    @classmethod
+    def _around(cls, driver: Driver) -> Self:
+        optimizer = cls.__new__(cls)
+        optimizer._driver, optimizer._checkpoint = driver, None
+        return optimizer
+
+    def _known(self, ids: Any) -> list[int]:
+        checked = outcomes.read_ids(ids)
+        for id in checked:
+            if not 0 <= id < self._driver.next_id:
+                raise InputError(f"no candidate has the id {id}: it was never handed out")
+        return checked
+
+    def _keep(self) -> None:
+        if self._checkpoint is not None:
+            self.save(self._checkpoint)
+
+
+def check_budget(budget: object) -> int | None:
+    return None if budget is None else number("budget", budget, int, 1, 2**63 - 1)
+
+
+def check_target(target: object) -> float | None:
+    return None if target is None else number("target", target, float)
+
+
+def _resume(path: Path, problem: Problem) -> Driver:
+    stored = Optimizer.load(path)
+    if differences := stored.problem.differences(problem):
+        raise CheckpointError(
+            f"{path} belongs to another problem: {'; '.join(differences[:10])}. It was left as it "
+            "is. Use another file, and carry results over with add(x, values); "
+            "Optimizer.load(path).best has the old best."
+        )
+    return stored._driver

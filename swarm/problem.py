@@ -1,0 +1,250 @@
+"""What is to be optimized, and how: everything about a study but its budget and its target."""
+
+import functools
+import math
+import numbers
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from swarm import catalog, limits, ranking
+from swarm.arrays import Vector
+from swarm.codec import state
+from swarm.cube import Cube
+from swarm.errors import InputError
+from swarm.machine import Region, Results, Task
+from swarm.options import Options, number
+from swarm.space import Choice, Integer, Parameter, Space, check_name
+
+Limits: TypeAlias = tuple[float | None, float | None]
+
+
+@state("problem", frozen=True)
+class Problem:
+    """A checked definition. Build one with `of`, which takes `Optimizer`'s arguments."""
+
+    space: Space
+    algorithm: str
+    options: dict[str, Any]
+    """Those that were given, in plain values."""
+    seed: int | None
+    maximize: bool
+    x0: Vector | None
+    workers: int | None
+    constraints: dict[str, Limits]
+    noisy: bool
+
+    def __post_init__(self) -> None:
+        _ = self.settings, self.region
+        if self.x0 is not None:
+            self.space.point(self.x0)
+
+    @classmethod
+    def of(
+        cls,
+        space: Any,
+        algorithm: str = "auto",
+        *,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        maximize: bool = False,
+        x0: Any = None,
+        workers: int | None = None,
+        constraints: Mapping[str, Limits] | None = None,
+        noisy: bool = False,
+    ) -> "Problem":
+        checked = Space.of(space)
+        return cls(
+            checked,
+            algorithm,
+            {name: _plain(value) for name, value in _mapping("options", options).items()},
+            None if seed is None else number("seed", seed, int, 0, 2**63 - 1),
+            _flag("maximize", maximize),
+            None if x0 is None else _start(checked, x0),
+            None if workers is None else number("workers", workers, int, 1, limits.WORKERS),
+            _constraints(_mapping("constraints", constraints)),
+            _flag("noisy", noisy),
+        )
+
+    @functools.cached_property
+    def cube(self) -> Cube:
+        return Cube(self.space)
+
+    @functools.cached_property
+    def settings(self) -> Options:
+        """The algorithm's options with their defaults."""
+        entry = catalog.find(self.algorithm)
+        try:
+            return entry.options.parse({k: v for k, v in self.options.items() if k != "init"})
+        except InputError as error:
+            raise InputError(f"algorithm {self.algorithm!r}: {error}") from None
+
+    @functools.cached_property
+    def region(self) -> Region:
+        """The `init` option in the cube."""
+        init = self.options.get("init")
+        if init is None:
+            return self.cube.region(*self.space.bounds)
+        try:
+            low, high = _corners(self.space, init)
+        except InputError as error:
+            raise InputError(f"option 'init': {error}") from None
+        region = self.cube.region(low, high)
+        if not (region.width > 0).all():
+            raise InputError("option 'init': each low must lie below its high")
+        return region
+
+    def task(self, budget: int | None) -> Task:
+        """What an algorithm may know of this."""
+        start = None if self.x0 is None else self.cube.from_user(self.x0)
+        return Task(self.region, start, budget, self.workers, len(self._sides), self.noisy)
+
+    def results(self, values: list[float], outputs: list[dict[str, float]] | None) -> Results:
+        """The user's results as an algorithm sees them.
+
+        A value that is not finite is a failure, and so is one whose constrained output is not.
+        """
+        sign = -1.0 if self.maximize else 1.0
+        objectives = np.array([ranking.compress(sign * value) for value in values])
+        constraints = np.empty((len(values), len(self._sides)))
+        if self._sides:
+            for i, named in enumerate(outputs or [{}] * len(values)):
+                constraints[i] = self._excess(named) if objectives[i] < math.inf else math.inf
+            failed = np.isinf(constraints).any(axis=1)
+            objectives[failed] = constraints[failed] = math.inf
+        return ranking.rank(objectives, constraints)
+
+    def _excess(self, outputs: dict[str, float]) -> list[float]:
+        """How far the outputs pass each limit, relative to that limit."""
+        for name in self.constraints:
+            if name not in outputs:
+                given = f" It has {', '.join(map(repr, outputs))}." if outputs else ""
+                raise InputError(f"a result lacks the constrained output {name!r}.{given}")
+        return [
+            min(max(sign * (outputs[name] - limit) / (abs(limit) or 1.0), -1e100), 1e100)
+            if math.isfinite(outputs[name])
+            else math.inf
+            for name, limit, sign in self._sides
+        ]
+
+    @functools.cached_property
+    def _sides(self) -> list[tuple[str, float, int]]:
+        return [
+            (name, limit, sign)
+            for name, pair in self.constraints.items()
+            for limit, sign in zip(pair, (-1, 1), strict=True)
+            if limit is not None
+        ]
+
+    def differences(self, wanted: "Problem") -> list[str]:
+        """In words, how `wanted` is another problem than this one. `x0` and `workers` are hints."""
+        return [
+            f"{what} was {old} and is now {new}"
+            for what, old, new in self._compare(wanted)
+            if old != new
+        ]
+
+    def _compare(self, new: "Problem") -> Iterator[tuple[str, object, object]]:
+        ours, theirs = self.space.parameters, new.space.parameters
+        for name in ours | theirs:
+            yield f"parameter {name!r}", _describe(ours.get(name)), _describe(theirs.get(name))
+        if ours.keys() == theirs.keys():
+            yield "the order of the parameters", list(ours), list(theirs)
+        yield "the goal", *("to maximize" if p.maximize else "to minimize" for p in (self, new))
+        for name in self.constraints | new.constraints:
+            yield f"constraint {name!r}", *(p.constraints.get(name, "absent") for p in (self, new))
+        yield "the algorithm", repr(self.algorithm), repr(new.algorithm)
+        if self.algorithm == new.algorithm:
+            settings = asdict(new.settings)
+            for name, value in asdict(self.settings).items():
+                yield f"option {name!r}", value, settings[name]
+            yield "option 'init'", self.options.get("init"), new.options.get("init")
+        yield "noisy", self.noisy, new.noisy
+        if new.seed is not None:
+            yield "the seed", self.seed, new.seed
+
+
+def _describe(parameter: Parameter | None) -> str:
+    if parameter is None:
+        return "absent"
+    if isinstance(parameter, Choice):
+        return f"one of {list(parameter.values)}"
+    kind = ("log " if parameter.log else "") + ("integer " * isinstance(parameter, Integer))
+    return f"{kind}[{parameter.low}, {parameter.high}]"
+
+
+def _mapping(what: str, given: object) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} must be a dict, not {given!r}")
+    return given or {}
+
+
+def _flag(what: str, given: object) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{what} must be true or false, not {given!r}")
+    return bool(given)
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """An option's value without numpy's types or tuples."""
+    if depth > 4:
+        raise InputError("the options are nested too deeply")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1) for item in value]
+    if value is not None and type(value) not in (str, int, float, bool):
+        raise InputError(f"an option must be a plain value, not {value!r}")
+    return value
+
+
+def _start(space: Space, x0: object) -> Vector:
+    cube = Cube(space)
+    try:
+        return space.point(x0, default=cube.to_user(np.zeros((1, cube.dimension)))[0])
+    except InputError as error:
+        raise InputError(f"the start point x0: {error}") from None
+
+
+def _is_pair(given: object) -> bool:
+    return isinstance(given, list | tuple | np.ndarray) and len(given) == 2
+
+
+def _corners(space: Space, init: Any) -> tuple[Vector, Vector]:
+    """From a pair for each parameter, pairs for some by name, or one pair for all."""
+    if _is_pair(init) and isinstance(init[0], numbers.Real):
+        init = [init] * len(space)
+    pairs = list(init.values()) if isinstance(init, dict) else init
+    if not isinstance(pairs, list) or not all(map(_is_pair, pairs)):
+        raise InputError(f"it must be (low, high) pairs, not {init!r}")
+    ends = [[pair[side] for pair in pairs] for side in (0, 1)]
+    low, high = (
+        space.point(dict(zip(init, end, strict=True)) if isinstance(init, dict) else end, bound)
+        for end, bound in zip(ends, space.bounds, strict=True)
+    )
+    return low, high
+
+
+def _constraints(given: Mapping[str, Any]) -> dict[str, Limits]:
+    if len(given) > limits.OUTPUTS:
+        raise InputError(f"there are {len(given):,} constraints; the limit is {limits.OUTPUTS:,}")
+    return {check_name("a constraint", name): _limits(name, pair) for name, pair in given.items()}
+
+
+def _limits(name: str, pair: Any) -> Limits:
+    what = f"constraint {name!r}"
+    if not _is_pair(pair):
+        raise InputError(f"{what} must be (min, max), with None for no limit, not {pair!r}")
+    low, high = (
+        None if end is None or end == open_end else number(f"the {side} of {what}", end, float)
+        for end, side, open_end in zip(pair, ("min", "max"), (-math.inf, math.inf), strict=True)
+    )
+    if low is None and high is None:
+        raise InputError(f"{what} has neither a min nor a max")
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{what} has min {low} above max {high}: swap them")
+    return low, high
