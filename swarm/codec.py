@@ -33,7 +33,7 @@ MAGIC = "swarm-checkpoint"
 _CLASS, _TUPLE, _ARRAY, _SCALAR, _GENERATOR = range(1, 6)
 _DTYPES = ("<f8", "<i8", "|b1", "|u1")
 
-_classes: dict[str, tuple[type[Any], int]] = {}
+_classes: dict[str, tuple[Any, int]] = {}
 _tags: dict[type[Any], msgpack.ExtType] = {}
 
 
@@ -50,7 +50,7 @@ def state(tag: str, *, version: int = 1, frozen: bool = False) -> Callable[[type
     def register(cls: type[T]) -> type[T]:
         if tag in _classes:
             raise TypeError(f"two classes have the tag {tag!r}")
-        dataclasses.dataclass(cls, frozen=frozen, eq=frozen)  # type: ignore[call-overload]
+        dataclasses.dataclass(cls, frozen=frozen, eq=frozen)
         _classes[tag] = cls, version
         _tags[cls] = _tag(_CLASS, f"{tag}/{version}")
         return cls
@@ -96,9 +96,10 @@ def _tag(kind: int, text: str = "") -> msgpack.ExtType:
 
 
 def _flatten(item: Any) -> list[Any]:
-    if tag := _tags.get(type(item)):
-        return [tag, {name: getattr(item, name) for name in _field_names(type(item))}]
-    if type(item) is tuple:
+    cls: Any = type(item)
+    if tag := _tags.get(cls):
+        return [tag, {name: getattr(item, name) for name in _field_names(cls)}]
+    if cls is tuple:
         return [_tag(_TUPLE), *item]
     if isinstance(item, np.ndarray) and (dtype := item.dtype.newbyteorder("<").str) in _DTYPES:
         # BLAS rounds differently for rows and for columns, so the layout is part of the state.
@@ -186,12 +187,12 @@ def _instance(text: str, fields: dict[str, Any]) -> Any:
 
 
 @functools.cache
-def _field_names(cls: type[Any]) -> list[str]:
+def _field_names(cls: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(cls)]
 
 
 @functools.cache
-def _field_checks(cls: type[Any]) -> dict[str, Callable[[Any], bool]]:
+def _field_checks(cls: Any) -> dict[str, Callable[[Any], bool]]:
     hints = typing.get_type_hints(cls)
     return {name: _check_for(hints[name]) for name in _field_names(cls)}
 

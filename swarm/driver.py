@@ -62,7 +62,9 @@ class Driver:
     def start(cls, problem: Problem, budget: int | None, target: float | None) -> "Driver":
         if problem.seed is None:
             # Small enough to survive JSON, a spreadsheet and being typed again.
-            problem = dataclasses.replace(problem, seed=int(np.random.default_rng().integers(2**31)))
+            problem = dataclasses.replace(
+                problem, seed=int(np.random.default_rng().integers(2**31))
+            )
         if problem.cube.dimension == 0:
             return cls(problem, OnlyPoint(), budget, target)
         rng = np.random.default_rng(problem.seed)
@@ -94,7 +96,7 @@ class Driver:
     ) -> None:
         """Take results for distinct ids that are out or released."""
         results = self.problem.results(values, outputs)  # the last thing that can refuse them
-        entries = [self.out.pop(id, None) or self.released.pop(id) for id in ids]
+        entries = [(self.out if id in self.out else self.released).pop(id) for id in ids]
         self.evaluations += len(ids)
         self.failed += self._rank(ids, [x for _, x, _ in entries], results, values, outputs)
         keys = [key for key, _, _ in entries if key is not None]
@@ -159,10 +161,9 @@ class Driver:
         keys, points, sources = self.algorithm.ask(None if n is None else room)
         if not keys:
             return self.batch([])
-        x = self.problem.cube.to_user(points)
-        x0 = self.problem.x0
-        first = x0 is not None and self.next_id == 0
-        if first and x0 is not None and np.array_equal(points[0], self.problem.cube.from_user(x0)):
+        cube, x0 = self.problem.cube, self.problem.x0
+        x = cube.to_user(points)
+        if x0 is not None and self.next_id == 0 and np.array_equal(points[0], cube.from_user(x0)):
             x[0] = x0  # exactly, without the rounding of the way to the cube and back
         ids = list(range(self.next_id, self.next_id + len(keys)))
         self.next_id += len(keys)
@@ -226,7 +227,7 @@ class Driver:
         outputs: list[dict[str, float]] | None,
     ) -> int:
         """Show results to the podium, and count the failures among them."""
-        ranks = results.values.tolist()
+        ranks: list[float] = results.values.tolist()
         bar = math.inf if self.problem.noisy else self.podium.bar
         for i in [i for i, rank in enumerate(ranks) if rank < bar]:
             named = dict(outputs[i]) if outputs else {}

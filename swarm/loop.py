@@ -136,21 +136,22 @@ class _Run:
         elif not best.feasible:
             message = "No feasible point was found; this one comes nearest."
         success = best is not None and best.feasible
-        return OptimizeResult(
-            x=best and best.x,
-            fun=best.value if best else math.nan,
-            params=best and best.params,
-            outputs=best.outputs if best else {},
-            feasible=success,
-            count=best.count if best else 0,
-            success=success,
-            status=int(not success),
-            message=message,
-            nfev=opt.evaluations,
-            failed=opt.failed,
-            stop_reason=opt.stop_reason,
-            seed=opt.seed,
-        )
+        fields = {
+            "x": best and best.x,
+            "fun": best.value if best else math.nan,
+            "params": best and best.params,
+            "outputs": (best and best.outputs) or None,  # SciPy cannot print an empty dict
+            "feasible": success,
+            "count": best.count if best else 0,
+            "success": success,
+            "status": int(not success),
+            "message": message,
+            "nfev": opt.evaluations,
+            "failed": opt.failed,
+            "stop_reason": opt.stop_reason,
+            "seed": opt.seed,
+        }
+        return OptimizeResult(fields)
 
     def _tell(self, id: int, outcome: Outcome) -> None:
         value, outputs, error = outcome

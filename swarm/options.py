@@ -6,7 +6,7 @@ import math
 import numbers
 import types
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self, TypeVar
 
 from swarm.codec import state
@@ -28,8 +28,8 @@ class Options:
     """The base of every algorithm's options. Subclasses are frozen `state` classes too."""
 
     def __post_init__(self) -> None:
-        for name in _declared(type(self)):
-            self._checked(name, getattr(self, name))
+        for name, rule in _declared(type(self)).items():
+            _convert(f"option {name!r}", getattr(self, name), *rule)
 
     @classmethod
     def parse(cls, given: Mapping[str, object]) -> Self:
@@ -38,22 +38,20 @@ class Options:
         for name in given:
             if name not in known:
                 raise InputError(f"there is no option {name!r}. {suggest(name, [*known, 'init'])}")
-        return cls(**{name: cls._checked(name, value) for name, value in given.items()})
+        return cls(**{k: _convert(f"option {k!r}", v, *known[k]) for k, v in given.items()})
 
     @classmethod
     def describe(cls) -> list[tuple[str, object, str]]:
         """Each option's name, default and meaning."""
         return [(f.name, f.default, f.metadata["about"]) for f in dataclasses.fields(cls)]
 
-    @classmethod
-    def _checked(cls, name: str, value: object) -> Any:
-        hint, low, high = _declared(cls)[name]
-        return _convert(f"option {name!r}", value, hint, low, high)
+
+_hints: Callable[[type], dict[str, Any]] = functools.cache(typing.get_type_hints)
 
 
-@functools.cache
 def _declared(cls: type[Options]) -> dict[str, tuple[Any, float, float]]:
-    hints = typing.get_type_hints(cls)
+    """Each option's annotation and range."""
+    hints = _hints(cls)
     return {f.name: (hints[f.name], *f.metadata["range"]) for f in dataclasses.fields(cls)}
 
 

@@ -1,7 +1,6 @@
 """Results as users give them: one or many, lists or arrays, None or NaN for a failure."""
 
 import math
-import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -53,7 +52,9 @@ def read_outputs(n: int, outputs: Any) -> list[dict[str, float]]:
     if outputs is None:
         return [{} for _ in range(n)]
     if isinstance(outputs, Mapping):
-        columns = {name: _column(n, given, f"values of {name!r}") for name, given in outputs.items()}
+        columns = {
+            name: _column(n, given, f"values of {name!r}") for name, given in outputs.items()
+        }
         return [_named({name: column[i] for name, column in columns.items()}) for i in range(n)]
     return [_named({} if row is None else row) for row in _column(n, outputs, "outputs")]
 
@@ -102,7 +103,7 @@ def _number(what: str, value: Any) -> float:
         return float(value)
     if value is None:
         return math.nan
-    if isinstance(value, numbers.Rational) and abs(value) > 1.7976931348623157e308:
+    if isinstance(value, int) and abs(value) > 1.7976931348623157e308:
         return math.inf
     if isinstance(value, list | tuple | np.ndarray):
         flat = np.ravel(np.array(value, dtype=object))

@@ -20,6 +20,8 @@ from swarm.space import Choice, Integer, Parameter, Space, check_name
 
 Limits: TypeAlias = tuple[float | None, float | None]
 
+_GOALS = {False: "to minimize", True: "to maximize"}
+
 
 @state("problem", frozen=True)
 class Problem:
@@ -152,9 +154,10 @@ class Problem:
             yield f"parameter {name!r}", _describe(ours.get(name)), _describe(theirs.get(name))
         if ours.keys() == theirs.keys():
             yield "the order of the parameters", list(ours), list(theirs)
-        yield "the goal", *("to maximize" if p.maximize else "to minimize" for p in (self, new))
+        yield "the goal", _GOALS[self.maximize], _GOALS[new.maximize]
         for name in self.constraints | new.constraints:
-            yield f"constraint {name!r}", *(p.constraints.get(name, "absent") for p in (self, new))
+            before, after = (p.constraints.get(name, "absent") for p in (self, new))
+            yield f"constraint {name!r}", before, after
         yield "the algorithm", repr(self.algorithm), repr(new.algorithm)
         if self.algorithm == new.algorithm:
             settings = asdict(new.settings)
