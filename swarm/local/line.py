@@ -11,7 +11,7 @@ from swarm.codec import state
 from swarm.local.scalar import Bracket, Brent
 from swarm.machine import Machine, clip
 
-_FLOOR = 1e-10
+FLOOR = 1e-10
 """The absolute tolerance on t."""
 
 
@@ -63,7 +63,7 @@ class Ray:
 
 @state("line")
 class Line(Machine):
-    """Minimizes along a path, trying t = 1 first. Whoever holds it keeps the best point."""
+    """Minimizes along a path, trying t = 1 first."""
 
     path: Axis | Ray
     phase: Bracket | Brent
@@ -94,6 +94,11 @@ class Line(Machine):
     def done(self) -> bool:
         return self.phase.trial is None or self.evaluations <= 0
 
+    @property
+    def best(self) -> tuple[Vector, float]:
+        t, value = self.phase.x
+        return self.path.at(t)[0], value
+
     def ask(self) -> Points:
         return self.path.at(self.phase.trial or 0.0)
 
@@ -102,4 +107,4 @@ class Line(Machine):
         phase.tell(phase.trial or 0.0, values.item())
         self.evaluations -= 1
         if phase.trial is None and isinstance(phase, Bracket):
-            self.phase = Brent.within(phase, self.tolerance, _FLOOR, self.grain, warm=self.warm)
+            self.phase = Brent.within(phase, self.tolerance, FLOOR, self.grain, warm=self.warm)

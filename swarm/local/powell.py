@@ -13,7 +13,7 @@ import numpy as np
 from swarm.arrays import Vector
 from swarm.codec import state
 from swarm.local import search
-from swarm.local.line import Axis, Line, Ray
+from swarm.local.line import FLOOR, Axis, Line, Ray
 from swarm.local.nested import RESOLUTION, Nested, Trial, first_steps, unexpected
 from swarm.machine import Machine, Region
 from swarm.options import Options, option
@@ -52,8 +52,10 @@ class Powell(Nested):
     options: PowellOptions
     origin: Vector
     """Where this sweep began."""
-    values: list[float] = field(default_factory=list)
-    """The value there, and after each line search since."""
+    point: Vector
+    """Where it stands. An extrapolation may be better, but moving there would spoil conjugacy."""
+    values: list[float]
+    """The value at the origin, and after each of the sweep's line searches."""
     directions: dict[int, int | Vector] = field(default_factory=dict)
     """Direction i is axis i, unless it is here: as another axis, or as a learned vector."""
     sweeps: int = 0
@@ -64,66 +66,71 @@ class Powell(Nested):
         return self.sweeps != self.options.sweeps
 
     def _first(self) -> Machine:
-        return self._sweep()
+        return self._sweep(self.x, self.f)
 
     def _after(self, child: Machine) -> Machine | None:
         match child:
             case NewDirection():
                 return self._after_new_direction(child)
             case Line():
-                self.values.append(self.f)
-                return self._line() if len(self.values) <= len(self.x) else self._after_sweep()
+                return self._after_line(child)
             case Trial():
                 return self._after_extrapolation(child)
         raise unexpected(child)
 
-    def _sweep(self) -> Machine:
-        self.origin, self.values = self.x, [self.f]
+    def _sweep(self, x: Vector, f: float) -> Machine:
+        self.origin, self.point, self.values = x, x, [f]
         return self._line()
 
     def _line(self) -> Line:
         i = len(self.values) - 1
         direction = self.directions.get(i, i)
         if isinstance(direction, np.ndarray):
-            return self._search(Line, Ray(self.x, direction))
-        return self._search(Line, Axis(self.x, direction, self.steps.item(direction)))
+            return self._search(Line, Ray(self.point, direction))
+        return self._search(Line, Axis(self.point, direction, self.steps.item(direction)))
 
     def _search(self, kind: type[Line], path: Axis | Ray) -> Line:
-        warm = not self.options.as_published
-        return kind.along(path, self.f, self.grain, self.options.line_tolerance, warm=warm)
+        tolerance, warm = self.options.line_tolerance, not self.options.as_published
+        return kind.along(path, self.values[-1], self.grain, tolerance, warm=warm)
+
+    def _after_line(self, line: Line) -> Machine | None:
+        self.point, value = line.best
+        self.values.append(value)
+        return self._line() if len(self.values) <= len(self.x) else self._after_sweep()
 
     def _after_sweep(self) -> Machine | None:
-        f0, f1 = self.values[0], self.f
+        f0, f1 = self.values[0], self.values[-1]
         stalled = f0 < inf and 2 * (f0 - f1) <= self.options.tolerance * (abs(f0) + abs(f1))
-        if stalled or np.abs(self.x - self.origin).max() < RESOLUTION:
+        if stalled or (np.abs(self.point - self.origin) <= 2 * FLOOR * self.steps).all():
             return self._after_stall()
         self.sweeps += 1
         if self.sweeps == self.options.sweeps:
             return None
-        return Trial.at(2 * self.x - self.origin)
+        return Trial.at(2 * self.point - self.origin)
 
     def _after_stall(self) -> Machine | None:
         """Learned directions can come to span too little, above all at a bound: ask the axes."""
         if self.options.as_published or not self.directions:
             return None
         self.directions = {}
-        return self._sweep()
+        return self._sweep(self.x, self.f)
 
     def _after_extrapolation(self, beyond: Trial) -> Machine:
         if pays_to_replace(self.values, beyond.f):
-            return self._search(NewDirection, Ray(self.x, self.x - self.origin))
-        return self._sweep()
+            return self._search(NewDirection, Ray(self.point, self.point - self.origin))
+        return self._sweep(self.point, self.values[-1])
 
     def _after_new_direction(self, line: Line) -> Machine:
         """The direction of the largest drop makes room for the step just taken."""
-        step, last = self.x - line.path.origin, len(self.x) - 1
+        x, f = line.best
+        step, last = x - self.point, len(x) - 1
         if np.abs(step).max() < RESOLUTION:
-            step = self.x - self.origin
+            step = self.point - self.origin
         self.directions[int(np.diff(self.values).argmin())] = self.directions.get(last, last)
         self.directions[last] = step
-        if len(self.directions) * len(self.x) > _LEARNED_NUMBERS:
+        if len(self.directions) * len(x) > _LEARNED_NUMBERS:
             self.directions = {}
-        return self._sweep()
+        return self._sweep(x, f)
 
 
 def pays_to_replace(values: list[float], fe: float) -> bool:
@@ -151,4 +158,5 @@ def pays_to_replace(values: list[float], fe: float) -> bool:
 def start(
     x: Vector, f: float, region: Region, options: PowellOptions, rng: np.random.Generator
 ) -> Powell:
-    return Powell(x, f, region.grain, first_steps(region, options.step), options, x).begin()
+    steps = first_steps(region, options.step)
+    return Powell(x, f, region.grain, steps, options, x, x, [f]).begin()

@@ -23,11 +23,11 @@ _EDGE_SECTION = 1e-3
 
 @state("bracket")
 class Bracket:
-    """Walks downhill in growing steps, until each side of `best` has no lower point or a bound."""
+    """Walks downhill in growing steps, until each side of `x` has a higher point or a bound."""
 
     low: float
     high: float
-    best: Sample
+    x: Sample
     left: Sample | None = None
     right: Sample | None = None
     trial: float | None = None
@@ -39,21 +39,21 @@ class Bracket:
         return bracket
 
     def tell(self, t: float, value: float) -> None:
-        rightward = t > self.best[0]
-        if value >= self.best[1]:
+        rightward = t > self.x[0]
+        if value >= self.x[1]:
             if rightward:
                 self.right = t, value
             else:
                 self.left = t, value
         elif rightward:
-            self.left, self.best = self.best, (t, value)
+            self.left, self.x = self.x, (t, value)
         else:
-            self.right, self.best = self.best, (t, value)
+            self.right, self.x = self.x, (t, value)
         self.trial = self._next()
 
     def _next(self) -> float | None:
-        t = self.best[0]
-        behind = self.left or self.right or self.best
+        t = self.x[0]
+        behind = self.left or self.right or self.x
         step = max(1.0, GOLDEN_RATIO * abs(t - behind[0]))
         if self.right is None and t < self.high:
             return min(t + step, self.high)
@@ -89,7 +89,7 @@ class Brent:
         cls, bracket: Bracket, tolerance: float, floor: float, grain: float, *, warm: bool
     ) -> "Brent":
         """If `warm`, the bracket's points make the first parabola, which saves two sections."""
-        x = bracket.best
+        x = bracket.x
         a, b = bracket.left or x, bracket.right or x
         brent = cls(a, b, x, x, x, tolerance, floor, grain)
         if warm:
