@@ -78,12 +78,13 @@ class Particles:
     def ring_leaders(self, rows: Indices, radius: int = 1) -> Indices:
         """For each row, the best among it and its `radius` neighbours on either side."""
         neighbours = (rows[:, None] + np.arange(-radius, radius + 1)) % len(self)
-        return neighbours[np.arange(len(rows)), self.f[neighbours].argmin(axis=1)]
+        best = self.f[neighbours].argmin(axis=1, keepdims=True)
+        return np.take_along_axis(neighbours, best, 1)[:, 0]
 
     def find(self, names: Indices) -> Indices:
         """The rows of these particles, all of which must still be in the swarm."""
         order = self.names.argsort()
-        return order[np.searchsorted(self.names, names, sorter=order)]
+        return order.take(self.names.searchsorted(names, sorter=order))
 
     def remember(self, rows: Indices, values: Vector) -> Mask:
         """Take the values of these rows' positions. True where that is a new personal best."""
@@ -115,7 +116,11 @@ class Particles:
         self.born += len(x)
 
     def remove_worst(self) -> None:
-        keep = self.everyone != self.f.argmax()
+        """Remove the worst particle that is no newcomer, but never the leader."""
+        removable = (self.age > 0) & (self.everyone != self.leader)
+        if not removable.any():
+            return
+        keep = self.everyone != np.where(removable, self.f, -np.inf).argmax()
         self.x, self.v, self.p, self.f = self.x[keep], self.v[keep], self.p[keep], self.f[keep]
         self.age, self.searched, self.names = self.age[keep], self.searched[keep], self.names[keep]
 

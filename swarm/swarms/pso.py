@@ -10,17 +10,43 @@ import numpy as np
 from swarm import catalog
 from swarm.arrays import Indices, Matrix, Points
 from swarm.codec import state
+from swarm.errors import InputError
 from swarm.machine import Algorithm, Task
-from swarm.swarms.constriction import ConstrictionOptions, constricted, limited
+from swarm.swarms.constriction import ConstrictionOptions, constricted, limited, speed_option
 from swarm.swarms.flight import FlightOptions, fly
-from swarm.swarms.motion import Swarm, Topology, stop_at_walls, topology_option
-from swarm.swarms.particles import Particles
+from swarm.swarms.motion import Swarm, Topology, size_option, stop_at_walls, topology_option
+from swarm.swarms.particles import Particles, check_size
 from swarm.swarms.sizing import Fixed
 
 
 @state("pso-options", frozen=True)
 class PsoOptions(FlightOptions, ConstrictionOptions):
     topology: Topology = topology_option()
+
+    @property
+    def largest(self) -> int:
+        """The most particles that the swarm will ever have."""
+        return self.particles
+
+
+@state("resizing-options", frozen=True)
+class ResizingOptions(PsoOptions):
+    """For a canonical swarm whose size changes."""
+
+    initial_speed: float = speed_option(0.0)
+    max_particles: int = size_option(1000, "The swarm grows no larger than this.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.particles > self.max_particles:
+            raise InputError(
+                f"option 'particles' ({self.particles:,}) is above "
+                f"option 'max_particles' ({self.max_particles:,}): raise that too"
+            )
+
+    @property
+    def largest(self) -> int:
+        return self.max_particles
 
 
 @state("pso")
@@ -29,6 +55,7 @@ class Canonical(Swarm):
 
     @classmethod
     def launch(cls, task: Task, options: PsoOptions, rng: np.random.Generator) -> "Canonical":
+        check_size(options.largest, task)
         particles = Particles.launch(task, options.particles, rng, options.initial_speed)
         return cls(particles, task.region, rng, options)
 

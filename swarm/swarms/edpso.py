@@ -1,0 +1,46 @@
+"""The estimation of distribution swarm: a coordinate that strays from good points is drawn anew.
+
+Algorithm 2 of Iqbal and Montes de Oca, "An Estimation of Distribution Particle Swarm Optimization
+Algorithm" (2006).
+"""
+
+import numpy as np
+
+from swarm import catalog
+from swarm.arrays import Indices, Matrix, Points
+from swarm.codec import state
+from swarm.machine import Algorithm, Task, clip
+from swarm.swarms.flight import fly
+from swarm.swarms.kernel import KernelOptions, choose_gaussians
+from swarm.swarms.pso import Canonical, PsoOptions
+from swarm.swarms.sizing import Fixed
+
+
+@state("edpso-options", frozen=True)
+class EdpsoOptions(KernelOptions, PsoOptions):
+    pass
+
+
+@state("edpso")
+class Estimating(Canonical):
+    options: EdpsoOptions
+
+    def step(self, rows: Indices) -> tuple[Points, Matrix]:
+        """The velocity is kept after a new draw, and at a wall too: without it the swarm stalls."""
+        v = self.velocity(rows)
+        candidate = self.particles.x[rows] + v
+        mu, sigma = choose_gaussians(self.particles, len(rows), self.options, self.rng)
+        # U < exp(-z²/2) is |z| < sqrt(-2 ln U), a Rayleigh variate. This form allows sigma = 0.
+        accepted = np.abs(candidate - mu) < sigma * self.rng.rayleigh(size=mu.shape)
+        sample = mu + sigma * self.rng.standard_normal(mu.shape)
+        return clip(np.where(accepted, candidate, sample)), v
+
+
+@catalog.register(
+    "edpso",
+    EdpsoOptions,
+    summary="A swarm that learns where good points lie; about half the evaluations of pso.",
+    paper="Iqbal and Montes de Oca (2006)",
+)
+def edpso(task: Task, options: EdpsoOptions, rng: np.random.Generator) -> Algorithm:
+    return fly(Estimating.launch(task, options, rng), Fixed(), options)

@@ -1,0 +1,82 @@
+"""Hsieh, Sun, Liu and Tsai's efficient population: it shrinks on progress and grows without.
+
+As section 6.1 of Montes de Oca, Stützle, Van den Enden and Dorigo, "Incremental Social Learning in
+Particle Swarms" (2010) gives it, without the original's mutation and solution sharing.
+"""
+
+import math
+
+import numpy as np
+
+from swarm import catalog
+from swarm.arrays import Points
+from swarm.codec import state
+from swarm.errors import InputError
+from swarm.machine import Algorithm, Task, clip
+from swarm.options import option
+from swarm.swarms.flight import fly
+from swarm.swarms.motion import Swarm, size_option
+from swarm.swarms.pso import Canonical, ResizingOptions
+from swarm.swarms.sizing import Sizing
+
+
+@state("epus-options", frozen=True)
+class EpusOptions(ResizingOptions):
+    particles: int = size_option(2, "The size of the swarm at the start.")
+    min_particles: int = size_option(1, "The swarm shrinks no smaller than this.")
+    window: int = option(
+        2, "Iterations in a row, with progress or without, that change the size.", low=1, high=10**9
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.particles < self.min_particles:
+            raise InputError(
+                f"option 'particles' ({self.particles:,}) is below "
+                f"option 'min_particles' ({self.min_particles:,}): raise it too"
+            )
+
+
+@state("efficient")
+class Efficient(Sizing):
+    options: EpusOptions
+    best: float = math.inf
+    """The swarm's best value at the end of the last iteration."""
+    streak: int = 0
+    """Iterations in a row that improved on it, or, below zero, that did not."""
+
+    def adjust(self, swarm: Swarm) -> None:
+        particles, options = swarm.particles, self.options
+        best = float(particles.f.min())
+        self.streak = max(self.streak, 0) + 1 if best < self.best else min(self.streak, 0) - 1
+        self.best = best
+        if self.streak == options.window and len(particles) > options.min_particles:
+            particles.remove_worst()
+        elif self.streak == -options.window:
+            if len(particles) == options.max_particles:
+                particles.remove_worst()
+            if len(particles) < options.max_particles:
+                particles.insert(_offspring(swarm), swarm.rng)
+        if abs(self.streak) == options.window:
+            self.streak = 0
+
+
+def _offspring(swarm: Swarm) -> Points:
+    """A point between two personal bests, or a uniform one for want of two that differ."""
+    particles, rng = swarm.particles, swarm.rng
+    successful = np.flatnonzero(particles.f < np.inf)
+    if len(successful) > 1:
+        a, b = particles.p[rng.choice(successful, 2, replace=False)]
+        if (a != b).any():
+            return clip(a + rng.random() * (b - a))[None]
+    return swarm.region.sample(rng, 1)
+
+
+@catalog.register(
+    "epus",
+    EpusOptions,
+    summary="A swarm that stays as small as progress allows; quick on smooth functions.",
+    paper="Hsieh et al. (2009), as in Montes de Oca et al. (2010)",
+)
+def epus(task: Task, options: EpusOptions, rng: np.random.Generator) -> Algorithm:
+    return fly(Canonical.launch(task, options, rng), Efficient(options), options)
