@@ -112,6 +112,13 @@ class Crew:
                 finished[number] = self.lanes.pop(number).machine
         return finished
 
+    def point(self, key: int) -> Vector:
+        """The point that was dealt out under this key, as long as its round is open."""
+        number, row = self.place(key)
+        if (points := self.lanes[number].points) is None:
+            raise KeyError(key)
+        return np.array(points[row])
+
     @staticmethod
     def place(key: int) -> tuple[int, int]:
         """The lane that a key belongs to, and its point's row in the round."""
@@ -141,10 +148,10 @@ class Staged(Algorithm):
     def collect(self, machines: list[Machine]) -> None:
         """Take in the finished machines of the stage, in the order in which they were planned."""
 
-    @abstractmethod
     def learn(self, points: Points, values: Vector) -> None:
         """Take in added results, finite and best first. Called just before a `plan`, maybe the
-        first. The points must not be evaluated again."""
+        first. The points must not be evaluated again. Needed unless `add` is overridden."""
+        raise NotImplementedError
 
     @property
     def done(self) -> bool:
@@ -167,6 +174,11 @@ class Staged(Algorithm):
         self.news += [(x, value) for x, value in fresh if value < np.inf]
         self.news = sorted(self.news, key=lambda item: item[1])[:NEWS_LIMIT]
         self.ended = False
+
+    def abandon(self) -> None:
+        """Drop the running stage without collecting it. Its late results are ignored."""
+        self.crew.lanes.clear()
+        self.stage = {}
 
     def _advance(self) -> None:
         if self.stage:

@@ -151,7 +151,9 @@ class _Run:
             "stop_reason": opt.stop_reason,
             "seed": opt.seed,
         }
-        return OptimizeResult(fields)
+        result = OptimizeResult()
+        result.update(fields)
+        return result
 
     def _tell(self, id: int, outcome: Outcome) -> None:
         value, outputs, error = outcome

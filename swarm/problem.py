@@ -16,6 +16,7 @@ from swarm.cube import Cube
 from swarm.errors import InputError
 from swarm.machine import Region, Results, Task
 from swarm.options import Options, number
+from swarm.outcomes import Outcome
 from swarm.space import Choice, Integer, Parameter, Space, check_name
 
 Limits: TypeAlias = tuple[float | None, float | None]
@@ -117,6 +118,13 @@ class Problem:
             failed = np.isinf(constraints).any(axis=1)
             objectives[failed] = constraints[failed] = math.inf
         return ranking.rank(objectives, constraints)
+
+    def checked(self, outcome: Outcome) -> Outcome:
+        """The outcome as `results` will count it, or the `InputError` that it would raise."""
+        if outcome.value is not None and math.inf in self._excess(outcome.outputs):
+            name = next(n for n in self.constraints if not math.isfinite(outcome.outputs[n]))
+            return Outcome(None, outcome.outputs, f"the constrained output {name!r} is not finite")
+        return outcome
 
     def _excess(self, outputs: dict[str, float]) -> list[float]:
         """How far the outputs pass each limit, relative to that limit."""
