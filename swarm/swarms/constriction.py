@@ -29,11 +29,19 @@ def constricted(
     swarm: Swarm, rows: Indices, guides: Points, options: ConstrictionOptions
 ) -> Matrix:
     """v = chi [v + phi1 U1 (p - x) + phi2 U2 (guide - x)], U uniform for each coordinate."""
-    x, v, p = swarm.particles.x[rows], swarm.particles.v[rows], swarm.particles.p[rows]
-    u1, u2 = swarm.rng.random((2, *x.shape))
-    v += options.phi1 * u1 * (p - x)
-    v += options.phi2 * u2 * (guides - x)
-    return options.chi * v
+    particles = swarm.particles
+    x, v = particles.x[rows], particles.v[rows]
+    v += _pull(options.phi1, particles.p[rows] - x, swarm.rng)
+    v += _pull(options.phi2, guides - x, swarm.rng)
+    v *= options.chi
+    return v
+
+
+def _pull(phi: float, distance: Matrix, rng: np.random.Generator) -> Matrix:
+    """In place: for a large swarm, fresh memory costs more than the arithmetic."""
+    distance *= rng.random(distance.shape)
+    distance *= phi
+    return distance
 
 
 def limited(swarm: Swarm, v: Matrix, options: ConstrictionOptions) -> Matrix:

@@ -83,6 +83,7 @@ class Swarm(ABC):
 
 
 def stop_at_walls(x: Points, v: Matrix) -> tuple[Points, Matrix]:
-    """Put a coordinate that has left the cube on its bound, and take its speed away."""
+    """Put a coordinate that has left the cube on its bound, and zero its speed in `v` itself."""
     inside = clip(x)
-    return inside, v * (inside == x)
+    v[inside != x] = 0
+    return inside, v
