@@ -30,18 +30,23 @@ def value_to_proto(value: object) -> pb.Value:
         return pb.Value(real=float(value))
     if isinstance(value, list | tuple | np.ndarray):
         return pb.Value(list=pb.ValueList(values=map(value_to_proto, value)))
+    if isinstance(value, Mapping):
+        return pb.Value(table=pb.ValueTable(values=values_to_proto(value)))
     raise InputError(
         f"{value!r} cannot be sent: use text, true or false, a 64-bit number or a list"
     )
 
 
 def value_from_proto(message: pb.Value, depth: int = 0) -> Any:
-    kind = message.WhichOneof("kind")
-    if kind != "list":
-        return getattr(message, kind) if kind else None
-    if depth == limits.NESTING:
-        raise InputError(f"lists may be nested at most {limits.NESTING} deep")
-    return [value_from_proto(item, depth + 1) for item in message.list.values]
+    if depth > limits.NESTING:
+        raise InputError(f"values may be nested at most {limits.NESTING} deep")
+    match message.WhichOneof("kind"):
+        case "list":
+            return [value_from_proto(item, depth + 1) for item in message.list.values]
+        case "table":
+            return values_from_proto(message.table.values, depth + 1)
+        case kind:
+            return getattr(message, kind) if kind else None
 
 
 def values_to_proto(values: Mapping[str, object]) -> dict[str, pb.Value]:
@@ -49,9 +54,9 @@ def values_to_proto(values: Mapping[str, object]) -> dict[str, pb.Value]:
     return {name: value_to_proto(value) for name, value in values.items()}
 
 
-def values_from_proto(messages: MessageMap[str, pb.Value]) -> dict[str, Any]:
+def values_from_proto(messages: MessageMap[str, pb.Value], depth: int = 0) -> dict[str, Any]:
     """Params or options, sorted by name: a protobuf map has no order of its own."""
-    return {name: value_from_proto(messages[name]) for name in sorted(messages)}
+    return {name: value_from_proto(messages[name], depth) for name in sorted(messages)}
 
 
 def problem_to_proto(problem: Problem) -> pb.Problem:
@@ -155,18 +160,14 @@ def _parameter_to_proto(name: str, domain: Real | Integer | Choice) -> pb.Parame
 
 
 def _parameter_from_proto(message: pb.Parameter) -> Real | Integer | Choice:
-    try:
-        match message.WhichOneof("domain"):
-            case "real":
-                return Real(message.real.low, message.real.high, message.real.log)
-            case "integer":
-                return Integer(message.integer.low, message.integer.high, message.integer.log)
-            case "choices":
-                return Choice([value_from_proto(value) for value in message.choices.values])
-            case _:
-                raise InputError("set one of real, integer and choices")
-    except InputError as error:
-        raise InputError(f"parameter {message.name!r}: {error}") from error
+    match message.WhichOneof("domain"):
+        case "real":
+            return Real(message.real.low, message.real.high, message.real.log)
+        case "integer":
+            return Integer(message.integer.low, message.integer.high, message.integer.log)
+        case "choices":
+            return Choice([value_from_proto(value) for value in message.choices.values])
+    raise InputError(f"parameter {message.name!r} needs one of real, integer and choices")
 
 
 def _check_distinct(what: str, names: Iterable[str]) -> None:

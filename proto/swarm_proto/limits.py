@@ -10,7 +10,7 @@ RESULTS = 100_000
 PAGE = 10_000
 """Rows in one page of history."""
 NESTING = 4
-"""Lists within lists, in an option."""
+"""Lists and tables within one another, in an option."""
 
 ERROR_LENGTH = 4_000
 """A longer error is cut, not refused: no result is lost for being wordy."""

@@ -513,7 +513,7 @@ global___HeartbeatResponse = HeartbeatResponse
 @typing.final
 class ReleaseRequest(google.protobuf.message.Message):
     """Give `tickets`, `worker`, both or `all`. With both, a candidate that has passed to another worker
-    is left alone.
+    is left alone. `worker` without `tickets` also ends that worker's waiting Asks, empty.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -566,7 +566,9 @@ class RetryRequest(google.protobuf.message.Message):
     study: builtins.str
     @property
     def ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """Each must be a candidate that failed. None means all such, up to 100,000 a call."""
+        """Each must be a candidate that failed; one that is on offer again already is passed over. None
+        means all that failed, up to 100,000 a call.
+        """
 
     def __init__(
         self,

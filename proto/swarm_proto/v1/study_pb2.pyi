@@ -95,14 +95,17 @@ class Value(google.protobuf.message.Message):
     TEXT_FIELD_NUMBER: builtins.int
     FLAG_FIELD_NUMBER: builtins.int
     LIST_FIELD_NUMBER: builtins.int
+    TABLE_FIELD_NUMBER: builtins.int
     real: builtins.float
     integer: builtins.int
     text: builtins.str
     flag: builtins.bool
     @property
     def list(self) -> global___ValueList:
-        """In options only."""
+        """These two are for options only."""
 
+    @property
+    def table(self) -> global___ValueTable: ...
     def __init__(
         self,
         *,
@@ -111,10 +114,11 @@ class Value(google.protobuf.message.Message):
         text: builtins.str = ...,
         flag: builtins.bool = ...,
         list: global___ValueList | None = ...,
+        table: global___ValueTable | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["flag", b"flag", "integer", b"integer", "kind", b"kind", "list", b"list", "real", b"real", "text", b"text"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["flag", b"flag", "integer", b"integer", "kind", b"kind", "list", b"list", "real", b"real", "text", b"text"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["real", "integer", "text", "flag", "list"] | None: ...
+    def HasField(self, field_name: typing.Literal["flag", b"flag", "integer", b"integer", "kind", b"kind", "list", b"list", "real", b"real", "table", b"table", "text", b"text"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["flag", b"flag", "integer", b"integer", "kind", b"kind", "list", b"list", "real", b"real", "table", b"table", "text", b"text"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["real", "integer", "text", "flag", "list", "table"] | None: ...
 
 global___Value = Value
 
@@ -135,6 +139,42 @@ class ValueList(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["values", b"values"]) -> None: ...
 
 global___ValueList = ValueList
+
+@typing.final
+class ValueTable(google.protobuf.message.Message):
+    """Values by name."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ValuesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    VALUES_FIELD_NUMBER: builtins.int
+    @property
+    def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Value]: ...
+    def __init__(
+        self,
+        *,
+        values: collections.abc.Mapping[builtins.str, global___Value] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["values", b"values"]) -> None: ...
+
+global___ValueTable = ValueTable
 
 @typing.final
 class RealRange(google.protobuf.message.Message):
@@ -870,7 +910,7 @@ global___Lease = Lease
 
 @typing.final
 class FailureGroup(google.protobuf.message.Message):
-    """Failed evaluations whose errors begin with the same line, numbers aside."""
+    """Failed evaluations whose errors begin with the same line, paths and measured numbers aside."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
