@@ -1,0 +1,148 @@
+"""A simulator's command: its words, the files that they name, and the program that they start."""
+
+import itertools
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+from swarm.errors import InputError
+from swarm.space import Choice, Integer, Parameter, Space, Value
+from swarm_client.simulator import inputs
+from swarm_client.simulator.inputs import Content, Copy, Input, Link, Rendered
+from swarm_client.simulator.template import Params, Template
+
+_MOST_VARIATIONS = 1_000
+_INTERPRETER = re.compile(r"python[\d.]*|(ba|da|z)?sh")
+
+
+def variations(words: Sequence[Template], space: Space) -> Iterator[Params]:
+    """Values for the placeholders in `words`: each choice and integer, as it may name a file."""
+    names = list({p.name: None for word in words for p in word.placeholders})
+    columns = [_values(space.parameters[name]) for name in names]
+    for values in itertools.islice(itertools.product(*columns), _MOST_VARIATIONS):
+        yield dict(zip(names, values, strict=True))
+
+
+def _values(parameter: Parameter) -> Sequence[Value]:
+    if isinstance(parameter, Integer):
+        return range(parameter.low, parameter.high + 1)[:_MOST_VARIATIONS]
+    return parameter.values if isinstance(parameter, Choice) else [parameter.low]
+
+
+def paths_in(word: str) -> list[PurePath]:
+    """The paths below the study's folder that a word may name: `model.dat`, `--in=model.dat`."""
+    return [path for name in {word, word.partition("=")[2]} if (path := inputs.inside(name))]
+
+
+@dataclass(frozen=True)
+class Command:
+    words: tuple[Template, ...]
+    files: Mapping[PurePath, Input]
+    """The files beside the study file that a word can name. A run gets those that its words do."""
+
+    def fill(self, params: Params, home: Path) -> list[str]:
+        return [_anchored(word.fill(params), home) for word in self.words]
+
+    def named_by(self, words: Sequence[str]) -> dict[PurePath, Input]:
+        paths = (path for word in words for path in paths_in(word))
+        return {path: self.files[path] for path in paths if path in self.files}
+
+
+def _anchored(word: str, home: Path) -> str:
+    """A path that leads up from the study file would lead elsewhere from the run's folder."""
+    path = word if word.startswith("../") else word.partition("=")[2]
+    if path.startswith("../") and os.path.exists(home / path):  # noqa: PTH110
+        return word.removesuffix(path) + str(home / path)
+    return word
+
+
+def locate(words: Sequence[str], files: Mapping[PurePath, Input], home: Path) -> list[str]:
+    """The words with the first as a path to start, given the files of the run's folder.
+
+    Raises an `InputError` with the cause if there is no such program, or it could not start.
+    """
+    program, *arguments = words
+    local = inputs.inside(program)
+    entry = files.get(local) if local else None
+    if entry and not isinstance(entry, inputs.Folder) and _meant(program, entry):
+        _check_startable(program, entry)
+        return [f"./{local}", *arguments]
+    if local and any(isinstance(files.get(parent), Link) for parent in local.parents):
+        return list(words)
+    if _INTERPRETER.fullmatch(PurePath(program).name) and arguments:
+        _check_script(arguments[0], files, home)
+    return [_installed(program, home), *arguments]
+
+
+def _meant(program: str, entry: Input) -> bool:
+    """A bare name means the file beside the study, unless that is data named like a program."""
+    return "/" in program or bool(_head(entry)[1] & 0o100) or not shutil.which(program)
+
+
+def _installed(program: str, home: Path) -> str:
+    activated = os.environ.get("VIRTUAL_ENV") or os.environ.get("CONDA_PREFIX")
+    if program == "python" and not activated:
+        return sys.executable
+    if "/" in program:
+        path = home / os.path.expanduser(program)  # noqa: PTH111
+        if not path.is_file():
+            raise inputs.missing(home, program)
+        _check_startable(program, Link(path))
+        return str(path)
+    if found := shutil.which(program):
+        return str(Path(found).absolute())
+    if program in ("python", "python3"):
+        return sys.executable
+    if len(program.split()) > 1:
+        raise InputError(
+            f"there is no program {program!r}. The command never goes through a shell, "
+            "so give each word as an item of its own"
+        )
+    raise InputError(
+        f"the program {program!r} is neither on PATH nor in {home}. "
+        "Install it, load its module, or give its path"
+    )
+
+
+def _check_script(script: str, files: Mapping[PurePath, Input], home: Path) -> None:
+    path = inputs.inside(script)
+    named = path and path.suffix in (".py", ".sh") and not script.startswith("-")
+    if path and named and not any(entry in files for entry in (path, *path.parents)):
+        raise inputs.missing(home, script)
+
+
+def _head(entry: Input) -> tuple[bytes, int]:
+    """The first bytes of a file, and its permissions."""
+    match entry:
+        case Copy(source) | Link(source):
+            try:
+                with source.open("rb") as file:
+                    return file.read(256), inputs.permissions(source)
+            except PermissionError:  # some sites install programs that can be run but not read
+                return b"\0", inputs.permissions(source)
+        case Content(data, mode):
+            return data[:256], mode
+        case Rendered(template, mode):
+            return str(template.template.pieces[0]).encode(template.encoding, "replace"), mode
+    return b"", 0
+
+
+def _check_startable(program: str, entry: Input) -> None:
+    """Name the faults for which the system has only "not found" or "exec format error"."""
+    head, mode = _head(entry)
+    first_line = head.partition(b"\n")[0]
+    if not mode & 0o111:
+        raise InputError(f"{program} is not executable. Run `chmod +x` on it")
+    if head.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")):
+        raise InputError(f"{program} starts with a byte-order mark. Save it as plain UTF-8")
+    if not head.startswith(b"#!"):
+        if 0 not in head:
+            raise InputError(f"{program} needs a first line such as #!/bin/sh")
+    elif b"\r" in first_line:
+        raise InputError(f"{program} has Windows line ends (CRLF). Save it with LF")
+    elif not shutil.which(interpreter := os.fsdecode([*first_line[2:].split(), b""][0])):
+        raise InputError(f"the first line of {program} names {interpreter!r}, which is not there")

@@ -1,0 +1,109 @@
+"""Dakota's standard parameters and results files, so that its drivers work unchanged.
+
+The formats are those of the Dakota User's Manual: "Dakota Parameters File Data Formats", "Dakota
+Results File Data Formats" and "Simulation Failure Capturing". Only function values are requested.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Self
+
+from swarm.errors import InputError
+from swarm.space import Choice, Parameter, Real, Space, Value
+from swarm_client import numerals
+from swarm_client.simulator.outputs import UNNAMED, Written
+from swarm_client.simulator.template import Params, Placeholder
+
+PARAMETERS, RESULTS = "params.in", "results.out"
+ENVIRONMENT = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
+
+_VALUE_ONLY = 1
+"""The code in the active set vector that asks for no derivatives."""
+
+
+@dataclass(frozen=True)
+class Dakota:
+    continuous: Sequence[str]
+    discrete: Sequence[str]
+    functions: Sequence[str]
+
+    @classmethod
+    def of(cls, space: Space, functions: Sequence[str]) -> Self:
+        for name in (*space.names, *functions):
+            if len(name.split()) != 1:
+                raise InputError(f"Dakota's files cannot hold the name {name!r}: it has a space")
+        names = sorted(space.names, key=lambda name: _block(space.parameters[name]))
+        count = sum(isinstance(parameter, Real) for parameter in space.parameters.values())
+        return cls(names[:count], names[count:], functions)
+
+    def parameters_file(self, params: Params, eval_id: str) -> str:
+        variables = [*self.continuous, *self.discrete]
+        rows: list[tuple[Value, str]] = [
+            (len(variables), "variables"),
+            *((params[name], name) for name in variables),
+            (len(self.functions), "functions"),
+            *((_VALUE_ONLY, f"ASV_{i}:{_label(f)}") for i, f in enumerate(self.functions, 1)),
+            (len(self.continuous), "derivative_variables"),
+            *((i, f"DVV_{i}:{name}") for i, name in enumerate(self.continuous, 1)),
+            (0, "analysis_components"),
+            (eval_id, "eval_id"),
+            (0, "metadata"),
+        ]
+        return "".join(f"{_field(value):>43} {tag}\n" for value, tag in rows)
+
+    def read(self, written: Written) -> dict[str, float]:
+        with written.open(PurePath(RESULTS)) as log:
+            content = log.tail().strip()
+        if content[:4].lower() == "fail":
+            raise InputError(f"{RESULTS} says {content.splitlines()[0][:80]!r}")
+        try:
+            values, labels = _values(content.partition("[")[0], written)
+            return self._named(values, labels)
+        except InputError as error:
+            raise InputError(f"{RESULTS}: {error}") from None
+
+    def _named(self, values: list[float], labels: list[str | None]) -> dict[str, float]:
+        """Dakota goes by order alone. Labels that are our own names must not be contradicted."""
+        labelled = {label: value for label, value in zip(labels, values, strict=True) if label}
+        if len(labelled) == len(values) and all(name in labelled for name in self.functions):
+            return labelled
+        if len(values) != len(self.functions):
+            raise InputError(
+                f"it holds {len(values)} values, and the study expects {len(self.functions)} "
+                f"({', '.join(self.functions)}). List them all as `functions` under [simulator]"
+            )
+        for name, label in zip(self.functions, labels, strict=True):
+            if label != name and label in self.functions:
+                raise InputError(f"the value labelled {label!r} stands where {name!r} should")
+        return dict(zip(self.functions, values, strict=True))
+
+
+def _block(parameter: Parameter) -> int:
+    """Dakota lists continuous variables, integer ranges, and sets of integers, strings, reals."""
+    if not isinstance(parameter, Choice):
+        return 0 if isinstance(parameter, Real) else 1
+    kinds = {type(value) for value in parameter.values}
+    return 3 if kinds & {str, bool} else 4 if float in kinds else 2
+
+
+def _label(function: str) -> str:
+    return "obj_fn" if function == UNNAMED else function
+
+
+def _field(value: Value) -> str:
+    return Placeholder("", ".16e" if isinstance(value, float) else "").fill(value)
+
+
+def _values(content: str, written: Written) -> tuple[list[float], list[str | None]]:
+    """Numbers, each followed by a label or not."""
+    values: list[float] = []
+    labels: list[str | None] = []
+    for word in content.split():
+        numeric = word[0] in "0123456789+-.*" or numerals.parse(word, ".") is not None
+        if numeric or not labels or labels[-1]:
+            values.append(written.number(word))
+            labels.append(None)
+        else:
+            labels[-1] = word
+    return values, labels

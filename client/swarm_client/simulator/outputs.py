@@ -1,0 +1,203 @@
+"""Reads a finished run's named numbers: from the last line printed, or by patterns."""
+
+import contextlib
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Protocol
+
+from swarm.errors import InputError, suggest
+from swarm_client import numerals
+from swarm_client.simulator.scan import Log
+from swarm_client.text import excerpt
+
+UNNAMED = "value"
+"""The objective of a study file that names none."""
+
+_SET_MARK = 'set decimal = "," or "." under [simulator]'
+_REACH = 64
+"""Characters around a match within which its number can go on."""
+
+
+@dataclass(frozen=True)
+class Written:
+    """What a run left behind."""
+
+    folder: Path
+    stdout: Log
+    mark: numerals.Mark | None
+
+    @contextlib.contextmanager
+    def open(self, file: PurePath | None) -> Iterator[Log]:
+        """A file in the run's folder, or standard output for None."""
+        if file is None:
+            yield self.stdout
+            return
+        path = self.folder / file
+        if not path.is_file():
+            others = (other.name for other in path.parent.glob("*"))
+            near = [name for name in others if name.casefold() == file.name.casefold()]
+            raise InputError(f"{file} was not written" + (f", but {near[0]} was" if near else ""))
+        with path.open("rb") as opened:
+            yield Log(str(file), opened, self.stdout.encoding)
+
+    def number(self, text: str) -> float:
+        try:
+            return numerals.read(text.strip().rstrip(",;") or text, self.mark)
+        except numerals.AmbiguousMark as error:
+            raise InputError(f"{error}: {_SET_MARK}") from None
+
+
+class Reader(Protocol):
+    def read(self, written: Written) -> dict[str, float]:
+        """The run's outputs by name, or an `InputError` that says why it is a failure."""
+
+
+@dataclass(frozen=True)
+class LastLine:
+    """The last line is a number, which is the objective, or a JSON object of outputs."""
+
+    objective: str
+    constrained: Sequence[str] = ()
+    file: PurePath | None = None
+
+    def read(self, written: Written) -> dict[str, float]:
+        with written.open(self.file) as log:
+            tail = log.tail()
+        if not tail:
+            raise InputError(f"{log.title} is empty, and should end with a number or a JSON object")
+        if tail.endswith("}"):
+            return self._fields(_last_object(tail, log.title), written)
+        try:
+            value = written.number(tail.rpartition("\n")[2])
+        except InputError as error:
+            raise InputError(f"the last line of {log.title}: {error}") from None
+        if lacking := [name for name in self.constrained if name != self.objective]:
+            raise InputError(
+                f"{log.title} ends with one number, but the study needs {lacking[0]!r} too: "
+                "print a JSON object, or add [outputs]"
+            )
+        return {self.objective: value}
+
+    def _fields(self, fields: dict[str, object], written: Written) -> dict[str, float]:
+        outputs = {name: value for name, value in fields.items() if isinstance(value, float)}
+        free = [name for name in outputs if name not in self.constrained]
+        if self.objective == UNNAMED and UNNAMED not in fields and len(free) == 1:
+            fields[UNNAMED] = outputs[free[0]]
+        for name in (self.objective, *self.constrained):
+            if name not in fields:
+                advice = "Name the objective under [objective]." if name == UNNAMED else ""
+                where = self.file or "standard output"
+                raise InputError(
+                    f"the JSON object in {where} has no {name!r}. {advice or suggest(name, fields)}"
+                )
+            value = fields[name]
+            try:
+                outputs[name] = value if isinstance(value, float) else written.number(_text(value))
+            except InputError as error:
+                raise InputError(f"output {name!r}: {error}") from None
+        return outputs
+
+
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _last_object(tail: str, title: str) -> dict[str, object]:
+    """The JSON object that ends `tail`: its last line, or several if it was printed indented."""
+    last_line = tail.rpartition("\n")[2]
+    for source in (last_line, tail[tail.rfind("\n{") + 1 :]):
+        with contextlib.suppress(ValueError, RecursionError):
+            fields: dict[str, object] = json.loads(source, parse_int=float)
+            return fields
+    raise InputError(f"the last line of {title}, {excerpt(last_line)}, is not a JSON object")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Where one output is: at a pattern's last match, or without a pattern in the last line."""
+
+    pattern: re.Pattern[str] | None
+    file: PurePath | None
+
+
+def compile_pattern(source: str) -> re.Pattern[str]:
+    try:
+        pattern = re.compile(source, re.MULTILINE)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"not a regular expression: {error}") from None
+    if pattern.groups > 1:
+        raise InputError(
+            f"the pattern has {pattern.groups} groups. Keep one, around the number, "
+            "and write the others as (?:...)"
+        )
+    return pattern
+
+
+@dataclass(frozen=True)
+class Patterns:
+    rules: Mapping[str, Rule]
+
+    def read(self, written: Written) -> dict[str, float]:
+        outputs = {}
+        for name, rule in self.rules.items():
+            try:
+                outputs[name] = _apply(name, rule, written)
+            except InputError as error:
+                raise InputError(f"output {name!r}: {error}") from None
+        return outputs
+
+
+def _apply(name: str, rule: Rule, written: Written) -> float:
+    if rule.pattern is None:
+        return LastLine(name, file=rule.file).read(written)[name]
+    with written.open(rule.file) as log:
+        match = log.last_match(rule.pattern)
+        if match is None:
+            raise InputError(_no_match(rule.pattern, log))
+    try:
+        return written.number(_whole_number(match, written.mark))
+    except InputError as error:
+        raise InputError(f"in {log.title}, {error}") from None
+
+
+def _no_match(pattern: re.Pattern[str], log: Log) -> str:
+    problem = f"the pattern '{pattern.pattern}' matches nothing in {log.title}"
+    if near := log.last_match(re.compile(pattern.pattern, pattern.flags | re.IGNORECASE)):
+        return f"{problem}; {excerpt(near[0])} differs in letter case"
+    return problem if log.tail() else f"{problem}, which is empty"
+
+
+def _whole_number(match: re.Match[str], mark: numerals.Mark | None) -> str:
+    """What the pattern's group caught, mended or refused if that is only part of a number.
+
+    `([-.\\dE]+)` stops short in `1.0D+03`, and `.*(\\d+\\.\\d+)` starts late in `-12.5`. Both would
+    give a wrong number that looks right. A group of fixed width, `(.{8})`, is taken at its word.
+    """
+    group, text = match.re.groups, match.string
+    caught = (match[group] or "").strip()
+    if not caught or "(.{" in match.re.pattern:
+        return caught
+    start = text.index(caught, match.start(group))
+    end = start + len(caught)
+    first, last = _number_around(text.replace(",", ".") if mark == "," else text, start, end)
+    before = text[first:start]
+    leader = first > 0 and before == text[first - 1]  # as in "drag.....35"
+    if before not in ("", "+") and not leader:
+        raise InputError(f"the pattern catches only {caught!r} of {text[first:last]!r}. Use (\\S+)")
+    decimals = re.match(r",\d+", text[last : last + _REACH])
+    if decimals and not mark and match.end() <= last and text[start:last].lstrip("+-").isdigit():
+        raise InputError(
+            f"{text[start:last] + decimals[0]!r} may have a decimal comma: {_SET_MARK}"
+        )
+    return text[start:last]
+
+
+def _number_around(text: str, start: int, end: int) -> tuple[int, int]:
+    """The span of the number that covers this one, or this one."""
+    for number in numerals.IN_TEXT.finditer(text, max(0, start - _REACH), end + _REACH):
+        if number.start() <= start and end <= number.end():
+            return number.span()
+    return start, end

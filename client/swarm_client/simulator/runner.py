@@ -1,0 +1,217 @@
+"""One evaluation from start to end: a fresh folder, the program, and what it wrote."""
+
+import dataclasses
+import hashlib
+import json
+import math
+import os
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Literal, Self
+
+from swarm import outcomes
+from swarm.errors import InputError
+from swarm.outcomes import Outcome
+from swarm.space import Space
+from swarm_client import numerals
+from swarm_client.simulator import dakota, folders, inputs, process
+from swarm_client.simulator.command import Command, locate, variations
+from swarm_client.simulator.outputs import UNNAMED, Reader, Written
+from swarm_client.simulator.scan import Log
+from swarm_client.simulator.template import Params, Template, plain
+
+PARAMS, STDOUT, STDERR = "params.json", "swarm.stdout", "swarm.stderr"
+
+_FOLDER = " (folder: "
+_TAIL = 2000
+_LARGEST_SCRIPT = 2**20
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished evaluation. Its folder stays until `Simulator.tidy` or `keep_best` gets it."""
+
+    outcome: Outcome
+    folder: Path | None
+    stderr: str
+    """The end of standard error."""
+    seconds: float
+
+
+def cause(error: str) -> str:
+    """A failure's reason without the folder, so that like failures can be counted together."""
+    return error.rpartition(_FOLDER)[0] or error
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """How to evaluate a point. It holds no state, so threads and processes can share it."""
+
+    home: Path
+    """The study file's folder."""
+    space: Space
+    command: Command
+    inputs: Mapping[PurePath, inputs.Input]
+    driver: dakota.Dakota | None
+    reader: Reader
+    objective: str
+    constrained: Sequence[str]
+    workdir: str
+    stdin: PurePath | None
+    timeout: float | None
+    retries: int
+    keep: Literal["failed", "all", "none"]
+    encoding: str | None
+    decimal: numerals.Mark | None
+
+    def verify(self) -> None:
+        """Raise an `InputError` unless the program can start on this machine."""
+        if os.name != "posix":
+            raise InputError("running a simulator needs Linux or macOS. On Windows, use WSL")
+        corner = self.space.params(self.space.bounds[0])
+        for varied in variations(self.command.words[:1], self.space):
+            self.argv({**corner, **varied})
+
+    def argv(self, params: Params) -> list[str]:
+        """The program and arguments that a point is run with. Raises if it could not start."""
+        words = self.command.fill(params, self.home)
+        return locate(words, {**self.command.named_by(words), **self.inputs}, self.home)
+
+    def templates(self) -> Iterator[Template]:
+        yield from self.command.words
+        for entry in self.inputs.values():
+            if isinstance(entry, inputs.Rendered):
+                yield entry.template.template
+
+    def fingerprint(self) -> str:
+        """Changes with the command, the scripts that it names, and the templates."""
+        digest = hashlib.sha256()
+        for template in self.templates():
+            digest.update(json.dumps([str(piece) for piece in template.pieces]).encode())
+        for _, entry in sorted(self.command.files.items()):
+            if isinstance(entry, inputs.Copy) and entry.source.stat().st_size <= _LARGEST_SCRIPT:
+                digest.update(entry.source.read_bytes())
+        return digest.hexdigest()
+
+    def packed(self) -> Self:
+        """The same simulator with its files inside, for a machine that does not share our disk."""
+        named = {path: inputs.carried(entry) for path, entry in self.command.files.items()}
+        return dataclasses.replace(
+            self,
+            command=Command(self.command.words, named),
+            inputs={path: inputs.carried(entry) for path, entry in self.inputs.items()},
+        )
+
+    def run(self, params: Params, label: str, stop: threading.Event | None = None) -> Run | None:
+        """Evaluate a point in a folder named after `label`. None means that `stop` cut it short.
+
+        Whatever goes wrong is a failed outcome, never an exception.
+        """
+        stop = stop or threading.Event()
+        try:
+            run = self._attempt(params, label, stop)
+            for _ in range(self.retries):
+                if run.outcome.error is None:
+                    break
+                if run.folder:
+                    self._discard(run.folder)
+                run = self._attempt(params, label, stop)
+        except process.Stopped:
+            return None
+        return run
+
+    def tidy(self, run: Run) -> list[str]:
+        """Remove a run's folder unless `keep` says otherwise. Returns warnings."""
+        if run.folder is None or (self.keep == "failed" and run.outcome.error is not None):
+            return []
+        return self._discard(run.folder)
+
+    def keep_best(self, run: Run, link: Path) -> list[str]:
+        """Point `link` at a run's folder, and tidy the one that it led to. Returns warnings."""
+        if run.folder is None:
+            return []
+        try:
+            former = folders.point(link, run.folder)
+        except OSError as error:
+            return [f"could not link {link} to the best run, {run.folder}: {error.strerror}"]
+        folder = run.folder.resolve()
+        ours = former and former != folder and former.parent == folder.parent
+        return self._discard(former) if former and ours else []
+
+    def _discard(self, folder: Path) -> list[str]:
+        return [] if self.keep == "all" else folders.remove(folder)
+
+    def _attempt(self, params: Params, label: str, stop: threading.Event) -> Run:
+        if stop.is_set():
+            raise process.Stopped
+        started, folder, stderr = time.monotonic(), None, ""
+        try:
+            folder = folders.create(folders.prepare(self.workdir, self.home), label)
+            self._furnish(folder, params, label)
+            with (folder / STDOUT).open("w+b") as out, (folder / STDERR).open("w+b") as err:
+                stdout = Log("standard output", out, self.encoding)
+                errors = Log("standard error", err, self.encoding)
+                status = self._execute(params, folder, stdout, errors, stop)
+                stderr = errors.tail()[-_TAIL:]
+                self._check_status(status, errors.last_line() or stdout.last_line())
+                outcome = self._outcome(self.reader.read(Written(folder, stdout, self.decimal)))
+        except process.Stopped:
+            assert folder is not None
+            self._discard(folder)
+            raise
+        except (OSError, ValueError) as error:
+            outcome = self._failure(error, folder)
+        return Run(outcome, folder, stderr, time.monotonic() - started)
+
+    def _furnish(self, folder: Path, params: Params, label: str) -> None:
+        values = {name: plain(value) for name, value in params.items()}
+        (folder / PARAMS).write_text(json.dumps(values, indent=2) + "\n")
+        if self.driver:
+            content = self.driver.parameters_file(params, label if label.isdigit() else "1")
+            (folder / dakota.PARAMETERS).write_text(content, encoding="utf-8")
+        named = self.command.named_by(self.command.fill(params, self.home))
+        for path, entry in {**named, **self.inputs}.items():
+            inputs.place(entry, folder / path, params)
+
+    def _execute(
+        self, params: Params, folder: Path, stdout: Log, stderr: Log, stop: threading.Event
+    ) -> int | None:
+        environment = {name: value for name, value in os.environ.items() if name != "SWARM_TOKEN"}
+        environment |= {"PWD": str(folder), **(dakota.ENVIRONMENT if self.driver else {})}
+        with (folder / (self.stdin or os.devnull)).open("rb") as stdin:
+            return process.execute(
+                self.argv(params),
+                folder,
+                environment,
+                stdin=stdin,
+                stdout=stdout.file,
+                stderr=stderr.file,
+                timeout=self.timeout,
+                stop=stop,
+            )
+
+    def _check_status(self, status: int | None, last_words: str) -> None:
+        if status is None:
+            raise InputError(f"timeout after {self.timeout:g} s")
+        if status != 0:
+            raise InputError(process.describe(status) + (last_words and f": {last_words[:300]}"))
+
+    def _outcome(self, outputs: dict[str, float]) -> Outcome:
+        value = outputs[self.objective]
+        for name in (self.objective, *self.constrained):
+            if not math.isfinite(outputs[name]):
+                raise InputError(f"output {name!r} is {outputs[name]}")
+        if self.objective == UNNAMED and UNNAMED not in self.constrained:
+            del outputs[UNNAMED]
+        return outcomes.read(1, value, [outputs])[0]
+
+    def _failure(self, error: Exception, folder: Path | None) -> Outcome:
+        reason = str(error)
+        if isinstance(error, OSError) and error.strerror:
+            reason = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        if folder and self.keep != "none":
+            reason += f"{_FOLDER}{folder})"
+        return Outcome(None, {}, " ".join(reason.splitlines()).encode(errors="replace").decode())

@@ -1,0 +1,160 @@
+"""A study file as TOML, and errors that point into it: file, line, key and the fix."""
+
+import bisect
+import contextlib
+import logging
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from swarm.errors import InputError
+from swarm_client import text
+
+log = logging.getLogger(__name__)
+
+_LONGEST_VALUE = 100
+"""Lines. An error in a value that spans more is given a line near its end."""
+
+_OUTSIDE_COMMENTS = re.compile(r"""(?:[^#"']|"(?:[^"\\]|\\.)*"|'[^']*'|["'])*""")
+_STRING = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'""")
+_DECIMAL_COMMAS = re.compile(r"\[(?=[^\]]*\d,\d)\s*-?\d+(,\d+)?([,;]\s+-?\d+(,\d+)?)+\s*\]")
+
+# What to do about a line that is not TOML: the first that fits is told.
+_ADVICE = [
+    (r'"[^"]*\\', r"Put a pattern or path that holds \ in single quotes"),
+    (r"[\u2018\u2019\u201c\u201d\u201e]", "Replace the curly quotes by straight ones"),
+    (r"^\s*[^\"'=]*[^\s\x00-\x7f][^\"'=]*=", 'Put a name with accents in quotes: "größe" = ...'),
+    (r"[^\x00-\x7f]", "The line may hold a typographic minus or space: type it again"),
+    (r"\b(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case"),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no separators"),
+    (r"[\s=\[,+-]\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point: 0.5, 1.0"),
+    (r"\d[dD][+-]?\d", "Write an exponent with e: 1.0e3"),
+    (r";", "Separate items with commas, and start a comment with #"),
+    (r"=\s*\(", "Write a range in square brackets: [0.1, 2.0]"),
+    (r"\{[^}]*$", "A table in { } must stay on one line"),
+    (r"^[^=]*:", "Write key = value, not key: value"),
+    (r"^\s*[\w-]+ +[\w -]+=", "Put a name with spaces in quotes"),
+    (r"=\s*\[?\s*(?!true|false)[A-Za-z./]", "Put text in quotes"),
+]
+
+
+class Misplaced(InputError):
+    """An error that already says where in the study file it is."""
+
+
+@dataclass(frozen=True)
+class Document:
+    path: Path
+    lines: Sequence[str]
+    data: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        raw = text.read_bytes(path)
+        source = text.decode_file(raw)
+        lines = source.split("\n")
+        if not text.is_unicode(raw):
+            _check_code_page(path, lines)
+        try:
+            data = tomllib.loads(source)
+        except tomllib.TOMLDecodeError as error:
+            raise _syntax_error(path, lines, str(error)) from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{path} holds a value that is too long or nested too deep") from None
+        _check_decimal_commas(path, lines)
+        return cls(path, lines, data)
+
+    def place(self, keys: Sequence[str | int]) -> str:
+        """The file, the line of the key or else of its table, and the key."""
+        names = [key for key in keys if isinstance(key, str)]
+        depths = (depth for depth in range(len(names), 0, -1) if _holds(self.data, names[:depth]))
+        depth = next(depths, None)
+        line = "" if depth is None else f", line {self._line(names[:depth])}"
+        dotted = ".".join(name if re.fullmatch(r"[\w-]+", name) else f'"{name}"' for name in names)
+        return f"{self.path}{line}" + (f": {dotted}" if names else "")
+
+    def error(self, keys: Sequence[str | int], message: str) -> InputError:
+        return Misplaced(f"{self.place(keys)}: {message}")
+
+    @contextlib.contextmanager
+    def at(self, *keys: str) -> Iterator[None]:
+        """Lay any error within the block at this key."""
+        try:
+            yield
+        except Misplaced:
+            raise
+        except OSError as error:
+            raise self.error(keys, f"{error.filename}: {error.strerror}") from None
+        except ValueError as error:
+            raise self.error(keys, str(error)) from None
+
+    def _line(self, names: Sequence[str]) -> int:
+        """tomllib keeps no positions, so look for the shortest start of the file with the key."""
+        counts = range(len(self.lines) + 1)
+        end = bisect.bisect(counts, False, key=lambda n: _holds(self._start(n)[1], names))
+        return self._start(end - 1)[0] + 1
+
+    def _start(self, most: int) -> tuple[int, dict[str, Any]]:
+        """How many of the first `most` lines are whole statements, and what those say."""
+        for count in range(most, max(0, most - _LONGEST_VALUE), -1):
+            with contextlib.suppress(tomllib.TOMLDecodeError):
+                return count, tomllib.loads("\n".join(self.lines[:count]))
+        return most, {}
+
+
+def _holds(data: Any, names: Sequence[str]) -> bool:
+    for name in names:
+        key = text.Names(data).find(name) if isinstance(data, dict) else None
+        if key is None:
+            return False
+        data = data[key]
+    return True
+
+
+def _code(line: str) -> str:
+    """A line without its comment."""
+    match = _OUTSIDE_COMMENTS.match(line)
+    return match[0] if match else line
+
+
+def _check_code_page(path: Path, lines: Sequence[str]) -> None:
+    """A code page is harmless in comments. Elsewhere Western accents are read, and that is said."""
+    foreign = [(n, code) for n, line in enumerate(lines, 1) if not (code := _code(line)).isascii()]
+    for number, code in foreign:
+        if re.search(r"[^\x00-\x7f]{3}|\ufffd", code):
+            raise InputError(
+                f"{path}, line {number}: the file is not UTF-8, and its code page cannot be told. "
+                "Save it as UTF-8"
+            )
+    if foreign:
+        number, code = foreign[0]
+        log.warning(
+            f"{path} is not UTF-8, and was read in the code page Windows-1252: line {number} is "
+            f"{text.excerpt(code.strip())}. If that is wrong, save the file as UTF-8"
+        )
+
+
+def _check_decimal_commas(path: Path, lines: Sequence[str]) -> None:
+    """`[0,5, 1,5]` is good TOML, but for four numbers where two were meant."""
+    for number, line in enumerate(lines, 1):
+        if "," in line and (match := _DECIMAL_COMMAS.search(_STRING.sub("", _code(line)))):
+            raise InputError(
+                f"{path}, line {number}: {match[0]} may hold decimal commas. "
+                "Write decimals with a point, and a space after each comma"
+            )
+
+
+def _syntax_error(path: Path, lines: Sequence[str], message: str) -> InputError:
+    problem, _, position = message.rpartition(" (at ")
+    if not (match := re.match(r"line (\d+)", position)):
+        return InputError(f"{path}, at its end: {problem}. Close the last quote or bracket")
+    line = lines[int(match[1]) - 1]
+    if re.match("Cannot (overwrite|declare)|Duplicate", problem):
+        advice = "Give each key and each [table] once"
+    else:
+        fitting = (advice for pattern, advice in _ADVICE if re.search(pattern, _code(line)))
+        advice = next(fitting, "Check the quotes, commas and brackets here and on the line before")
+    return InputError(f"{path}, line {match[1]}: {problem} in `{line.strip()[:100]}`. {advice}")

@@ -1,0 +1,107 @@
+"""From a study file's tables to the core's `Problem`.
+
+The core judges each piece by itself first, so that its complaint can be laid at the right line.
+"""
+
+import logging
+from typing import Any
+
+from swarm import catalog
+from swarm.errors import InputError, suggest
+from swarm.problem import Problem
+from swarm.space import Choice, Integer, Parameter, Real, Space, Value, check_name
+from swarm_client.simulator.outputs import UNNAMED
+from swarm_client.studyfile.document import Document
+from swarm_client.studyfile.schema import SETTINGS, ParameterTable, StudyTable
+from swarm_client.text import Names
+
+log = logging.getLogger(__name__)
+
+_ANY_SPACE = [(0, 1)]
+
+
+def build(document: Document, study: StudyTable) -> Problem:
+    space, start = _space(document, study)
+    constraints = _constraints(document, study)
+    with document.at("algorithm"):
+        known = Names(name for name, _, _ in catalog.find(study.algorithm).options.describe())
+    options = {known.find(key) or key: value for key, value in study.options.items()}
+    for key in ("seed", "workers"):
+        with document.at(key):
+            Problem.of(_ANY_SPACE, **{key: getattr(study, key)})
+    with document.at("options" if options else "algorithm"):
+        return Problem.of(
+            space,
+            study.algorithm,
+            options=options,
+            seed=study.seed,
+            maximize=bool(study.objective and study.objective.maximize),
+            x0=start or None,
+            workers=study.workers,
+            constraints=constraints,
+            noisy=study.noisy,
+        )
+
+
+def objective(document: Document, study: StudyTable) -> str:
+    """The output that is optimized. A lone unconstrained one needs no [objective]."""
+    if study.objective:
+        with document.at("objective", *study.objective.model_fields_set):
+            return output_name(study, study.objective.minimize or study.objective.maximize or "")
+    constrained = {Names(study.outputs).find(name) for name in study.constraints}
+    free = [name for name in study.outputs if name not in constrained]
+    if study.outputs and len(free) != 1 and UNNAMED not in free:
+        example = (free or list(study.outputs))[0]
+        raise document.error(
+            ["outputs"], f'say which to optimize: add [objective] with minimize = "{example}"'
+        )
+    return free[0] if len(free) == 1 else UNNAMED
+
+
+def output_name(study: StudyTable, typed: str) -> str:
+    """The name of an output as [outputs] spells it."""
+    name = Names(study.outputs).find(typed) if study.outputs else typed
+    if name is None:
+        raise InputError(f"[outputs] has no {typed!r}. {suggest(typed, study.outputs)}")
+    return check_name("an output", name)
+
+
+def _space(document: Document, study: StudyTable) -> tuple[Space, dict[str, Value]]:
+    parameters, start = {}, {}
+    for name, table in study.parameters.items():
+        with document.at("parameters", name):
+            alone = Space.of({name: _parameter(table)})
+        parameters[name] = alone.parameters[name]
+        if table.start is not None:
+            with document.at("parameters", name, "start"):
+                alone.point({name: table.start})
+            start[name] = table.start
+        if name in SETTINGS and table.value is not None:
+            log.warning(
+                f"{document.place(['parameters', name])}: this is a fixed parameter. "
+                f"If it is the study's {name}, move it above the first [table]"
+            )
+    with document.at("parameters"):
+        return Space.of(parameters), start
+
+
+def _parameter(table: ParameterTable) -> Parameter | Value | None:
+    if table.choices is not None:
+        return Choice(table.choices)
+    if table.low is None or table.high is None:
+        return table.value
+    kind: Any = Integer if table.integer else Real
+    parameter: Parameter = kind(table.low, table.high, table.log)
+    return parameter
+
+
+def _constraints(document: Document, study: StudyTable) -> dict[str, Any]:
+    constraints = {}
+    for typed, table in study.constraints.items():
+        with document.at("constraints", typed):
+            name = output_name(study, typed)
+            if name in constraints:
+                raise InputError("is given twice. Put min and max in one entry")
+            constraints[name] = (table.min, table.max)
+            Problem.of(_ANY_SPACE, constraints={name: constraints[name]})
+    return constraints

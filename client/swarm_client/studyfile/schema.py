@@ -1,0 +1,234 @@
+"""The keys of a study file and the shape of their values. The core judges what the values mean."""
+
+import json
+import shlex
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from swarm.errors import suggest
+from swarm_client.studyfile.document import Document
+from swarm_client.text import Names
+
+
+def _shown(value: Any) -> str:
+    shown = json.dumps(value, ensure_ascii=False, default=str)
+    return shown if len(shown) <= 80 else shown[:77] + "..."
+
+
+def _expects(words: str) -> WrapValidator:
+    """Replaces pydantic's account of a wrong value by what the right one looks like."""
+
+    def validate(value: Any, check: Callable[[Any], Any]) -> Any:
+        try:
+            return check(value)
+        except ValidationError:
+            raise ValueError(f"must be {words}, not {_shown(value)}") from None
+
+    return WrapValidator(validate)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _keep(value: Any) -> Any:
+    return ("all" if value else "none") if isinstance(value, bool) else _lower(value)
+
+
+def _words(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError(
+            "must be a list of words, since it never goes through a shell: "
+            + json.dumps(shlex.split(value), ensure_ascii=False)
+        )
+    if isinstance(value, list):
+        return [str(word) if type(word) is int else word for word in value]
+    return value
+
+
+Flag = Annotated[bool, _expects("true or false, without quotes")]
+Text = Annotated[str, Field(min_length=1), _expects("text in quotes")]
+Texts = Annotated[list[Text], BeforeValidator(_listed), _expects('a list such as ["a", "b"]')]
+Number = Annotated[float, _expects("a number, without quotes")]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole), _expects("a whole number from 0 up")]
+Scalar = Annotated[bool | int | float | str, _expects("a number, text in quotes, true or false")]
+
+
+class Table(BaseModel):
+    """A table with fixed keys, which may be typed in any letter case."""
+
+    model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
+
+    @classmethod
+    def longhand(cls, given: Any) -> Any:
+        """The table that a shorter form stands for."""
+        return given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> dict[str, Any]:
+        table = cls.longhand(given)
+        if not isinstance(table, dict):
+            keys = ", ".join(cls.model_fields)
+            raise ValueError(f"must be a table with keys among {keys}; not {_shown(given)}")
+        names, known = Names(cls.model_fields), {}
+        for typed, value in table.items():
+            key = names.find(typed)
+            if key is None or key in known:
+                problem = "is given twice" if key else f"unknown key. {cls._hint(typed)}"
+                raise PydanticCustomError("key", "{problem}", {"problem": problem, "key": typed})
+            known[key] = value
+        return known
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        if key in SETTINGS:
+            return "It belongs at the top of the file, before the first [table]"
+        if key in SimulatorTable.model_fields:
+            return "It belongs under [simulator]"
+        return suggest(key, cls.model_fields)
+
+
+class ParameterTable(Table):
+    low: Number | None = None
+    high: Number | None = None
+    log: Flag = False
+    integer: Flag = False
+    choices: Annotated[list[Scalar], _expects('a list such as ["steel", "oak"]')] | None = None
+    value: Scalar | None = None
+    start: Scalar | None = None
+
+    @classmethod
+    def longhand(cls, given: Any) -> Any:
+        if not isinstance(given, list):
+            return given if isinstance(given, dict) else {"value": given}
+        if len(given) != 2 or any(type(end) not in (int, float) for end in given):
+            raise ValueError(
+                "a range is two numbers with decimal points and no quotes: [0.1, 2.0]. "
+                f"To choose among values, write {{ choices = {_shown(given)} }}"
+            )
+        return {"low": given[0], "high": given[1]}
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        keys = self.model_fields_set - {"start"}
+        if keys not in ({"choices"}, {"value"}) and keys - {"log", "integer"} != {"low", "high"}:
+            raise ValueError(
+                "give low and high (with log or integer if you like), or choices, or a fixed "
+                f"value; not {', '.join(sorted(keys)) or 'nothing'}"
+            )
+        return self
+
+
+class ObjectiveTable(Table):
+    minimize: Text | None = None
+    maximize: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError('give one of minimize = "NAME" and maximize = "NAME"')
+        return self
+
+
+class ConstraintTable(Table):
+    min: Number | None = None
+    max: Number | None = None
+
+
+class OutputTable(Table):
+    pattern: Text | None = None
+    file: Text | None = None
+
+    @classmethod
+    def longhand(cls, given: Any) -> Any:
+        return {"pattern": given} if isinstance(given, str) else given
+
+
+class SimulatorTable(Table):
+    command: Annotated[
+        list[str],
+        Field(min_length=1),
+        BeforeValidator(_words),
+        _expects('a list of words in quotes, such as ["python", "sim.py"]'),
+    ]
+    templates: Annotated[
+        dict[str, Text], _expects('a table with quoted names: { "input.dat" = "input.dat.in" }')
+    ] = {}
+    files: Texts = []
+    links: Texts = []
+    stdin: Text | None = None
+    timeout: Annotated[float, Field(gt=0), _expects("a number of seconds above 0")] | None = None
+    retries: Whole = 0
+    workdir: Text | None = None
+    keep: Annotated[
+        Literal["failed", "all", "none"],
+        BeforeValidator(_keep),
+        _expects('"failed", "all" or "none"'),
+    ] = "failed"
+    format: Annotated[Literal["dakota"], BeforeValidator(_lower), _expects('"dakota"')] | None = (
+        None
+    )
+    functions: Texts = []
+    encoding: Text | None = None
+    decimal: Annotated[Literal[".", ","], _expects('"." or ","')] | None = None
+
+
+class StudyTable(Table):
+    name: Text | None = None
+    budget: Whole | None = None
+    algorithm: Annotated[Text, BeforeValidator(_lower)] = "auto"
+    seed: Whole | None = None
+    target: Number | None = None
+    workers: Whole | None = None
+    noisy: Flag = False
+    options: dict[str, Any] = {}
+    parameters: dict[str, ParameterTable]
+    objective: ObjectiveTable | None = None
+    constraints: dict[str, ConstraintTable] = {}
+    simulator: SimulatorTable | None = None
+    outputs: dict[str, OutputTable] = {}
+
+
+SETTINGS = ("name", "budget", "algorithm", "seed", "target", "workers", "noisy")
+"""The keys that stand before the first table."""
+
+_MISSING = {
+    "parameters": "is missing. Add [parameters] with a line such as gap = [0.1, 2.0]",
+    "command": 'is missing. Add a line such as command = ["python", "sim.py"]',
+}
+
+
+def validate(document: Document) -> StudyTable:
+    try:
+        return StudyTable.model_validate(document.data)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    keys, context = list(error["loc"]), error.get("ctx", {})
+    match error["type"]:
+        case "key":
+            raise document.error([*keys, context["key"]], context["problem"])
+        case "missing":
+            raise document.error(keys, _MISSING[str(keys[-1])])
+        case "dict_type":
+            raise document.error(keys, f"must be a table: write [{keys[-1]}] above its entries")
+    raise document.error(keys, str(context.get("error", error["msg"])))
