@@ -5,7 +5,7 @@ import numpy as np
 from swarm.arrays import Indices, Matrix, Points
 from swarm.codec import state
 from swarm.options import Options, option
-from swarm.swarms.motion import Swarm, size_option
+from swarm.swarms.motion import Swarm, Walls, size_option, walls_option
 
 
 def speed_option(default: float) -> float:
@@ -19,10 +19,11 @@ class ConstrictionOptions(Options):
     chi: float = option(0.729, "The constriction factor.", low=0, high=1)
     phi1: float = option(2.05, "The pull toward a particle's own best.", low=0, high=10)
     phi2: float = option(2.05, "The pull toward the best that it can see.", low=0, high=10)
-    initial_speed: float = speed_option(0.5)
+    initial_speed: float = speed_option(0.01)
     max_speed: float = option(
         0.5, "The longest step, as a share of each parameter's range.", low=1e-6, high=1e6
     )
+    walls: Walls = walls_option()
 
 
 def constricted(

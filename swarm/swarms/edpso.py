@@ -9,16 +9,19 @@ import numpy as np
 from swarm import catalog
 from swarm.arrays import Indices, Matrix, Points
 from swarm.codec import state
-from swarm.machine import Algorithm, Task, clip
+from swarm.machine import Algorithm, Task
+from swarm.swarms.constriction import speed_option
 from swarm.swarms.flight import fly
 from swarm.swarms.kernel import KernelOptions, choose_gaussians
+from swarm.swarms.motion import Walls, confined, walls_option
 from swarm.swarms.pso import Canonical, PsoOptions
 from swarm.swarms.sizing import Fixed
 
 
 @state("edpso-options", frozen=True)
 class EdpsoOptions(KernelOptions, PsoOptions):
-    pass
+    initial_speed: float = speed_option(0.5)
+    walls: Walls = walls_option("keep")
 
 
 @state("edpso")
@@ -26,14 +29,14 @@ class Estimating(Canonical):
     options: EdpsoOptions
 
     def step(self, rows: Indices) -> tuple[Points, Matrix]:
-        """The velocity is kept after a new draw, and at a wall too: without it the swarm stalls."""
+        """The velocity is kept after a new draw: without it the swarm stalls."""
         v = self.velocity(rows)
         candidate = self.particles.x[rows] + v
         mu, sigma = choose_gaussians(self.particles, len(rows), self.options, self.rng)
         # U < exp(-z²/2) is |z| < sqrt(-2 ln U), a Rayleigh variate. This form allows sigma = 0.
         accepted = np.abs(candidate - mu) < sigma * self.rng.rayleigh(size=mu.shape)
         sample = mu + sigma * self.rng.standard_normal(mu.shape)
-        return clip(np.where(accepted, candidate, sample)), v
+        return confined(np.where(accepted, candidate, sample), v, self.options.walls)
 
 
 @catalog.register(

@@ -22,7 +22,15 @@ from swarm.codec import state
 from swarm.machine import Algorithm, Task
 from swarm.options import option
 from swarm.swarms.flight import FlightOptions, fly
-from swarm.swarms.motion import Swarm, Topology, size_option, stop_at_walls, topology_option
+from swarm.swarms.motion import (
+    Swarm,
+    Topology,
+    Walls,
+    confined,
+    size_option,
+    topology_option,
+    walls_option,
+)
 from swarm.swarms.particles import Particles
 from swarm.swarms.sizing import Fixed
 
@@ -39,6 +47,7 @@ C_LOW, C_HIGH = 0.5, 2.5
 class HpsoOptions(FlightOptions):
     particles: int = size_option(50)
     topology: Topology = topology_option()
+    walls: Walls = walls_option()
     pool: tuple[Behaviour, ...] = option(BEHAVIOURS, "The behaviours that particles draw from.")
     dynamic: bool = option(True, "Draw a new behaviour for a particle that is stuck.")
     window: int = option(
@@ -65,7 +74,8 @@ class Heterogeneous(Swarm):
         v, sample = self._velocity(rows, guides), self._sample(rows, guides)
         barebones = self.behaviours[rows, None] >= BAREBONES
         carried = sample if self.options.as_published else sample - x
-        return stop_at_walls(np.where(barebones, sample, x + v), np.where(barebones, carried, v))
+        x, v = np.where(barebones, sample, x + v), np.where(barebones, carried, v)
+        return confined(x, v, self.options.walls)
 
     def remember(self, rows: Indices, values: Vector) -> None:
         improved = self.particles.remember(rows, values)

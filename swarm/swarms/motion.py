@@ -19,6 +19,9 @@ from swarm.options import option
 from swarm.swarms.particles import Particles
 
 Topology: TypeAlias = Literal["full", "ring"]
+Walls: TypeAlias = Literal["stop", "bounce", "keep"]
+
+_SPEED_AFTER: dict[Walls, float] = {"stop": 0.0, "bounce": -0.5, "keep": 1.0}
 
 
 def size_option(default: int, about: str = "The size of the swarm.") -> int:
@@ -27,6 +30,12 @@ def size_option(default: int, about: str = "The size of the swarm.") -> int:
 
 def topology_option() -> Topology:
     return option("full", "Whose bests a particle sees: everyone's, or its two neighbours'.")
+
+
+def walls_option(default: Walls = "stop") -> Walls:
+    return option(
+        default, "At a bound, speed is lost (stop), reversed and halved (bounce) or kept."
+    )
 
 
 @state("swarm")
@@ -82,8 +91,8 @@ class Swarm(ABC):
         return rows
 
 
-def stop_at_walls(x: Points, v: Matrix) -> tuple[Points, Matrix]:
-    """Put a coordinate that has left the cube on its bound, and zero its speed in `v` itself."""
+def confined(x: Points, v: Matrix, walls: Walls) -> tuple[Points, Matrix]:
+    """Put a coordinate that has left the cube on its bound. This changes `v` in place."""
     inside = clip(x)
-    v[inside != x] = 0
+    v[inside != x] *= _SPEED_AFTER[walls]
     return inside, v

@@ -1,8 +1,7 @@
 """The canonical particle swarm.
 
 Eqs. 1 and 2 of Montes de Oca, Stützle, Van den Enden and Dorigo, "Incremental Social Learning in
-Particle Swarms" (2010). The size and the first velocities are those of Iqbal and Montes de Oca
-(2006).
+Particle Swarms" (2010). The size is that of Iqbal and Montes de Oca (2006).
 """
 
 import numpy as np
@@ -14,7 +13,7 @@ from swarm.errors import InputError
 from swarm.machine import Algorithm, Task
 from swarm.swarms.constriction import ConstrictionOptions, constricted, limited, speed_option
 from swarm.swarms.flight import FlightOptions, fly
-from swarm.swarms.motion import Swarm, Topology, size_option, stop_at_walls, topology_option
+from swarm.swarms.motion import Swarm, Topology, confined, size_option, topology_option
 from swarm.swarms.particles import Particles, check_size
 from swarm.swarms.sizing import Fixed
 
@@ -65,7 +64,7 @@ class Canonical(Swarm):
 
     def step(self, rows: Indices) -> tuple[Points, Matrix]:
         v = self.velocity(rows)
-        return stop_at_walls(self.particles.x[rows] + v, v)
+        return confined(self.particles.x[rows] + v, v, self.options.walls)
 
 
 @catalog.register(

@@ -11,9 +11,9 @@ from swarm.arrays import Indices, Matrix, Points
 from swarm.codec import state
 from swarm.machine import Algorithm, Task
 from swarm.options import option
-from swarm.swarms.constriction import ConstrictionOptions, constricted, limited, speed_option
+from swarm.swarms.constriction import ConstrictionOptions, constricted, limited
 from swarm.swarms.flight import FlightOptions, fly
-from swarm.swarms.motion import Swarm, size_option, stop_at_walls
+from swarm.swarms.motion import Swarm, confined, size_option
 from swarm.swarms.particles import Particles
 from swarm.swarms.sizing import Fixed
 
@@ -21,7 +21,6 @@ from swarm.swarms.sizing import Fixed
 @state("unified-options", frozen=True)
 class UnifiedOptions(ConstrictionOptions):
     particles: int = size_option(25)
-    initial_speed: float = speed_option(0.01)
     unification: float = option(
         1.0, "1 follows the swarm's best alone, 0 the best on the ring alone.", low=0, high=1
     )
@@ -48,7 +47,7 @@ class Unified(Swarm):
         to_global = constricted(self, rows, self.guides(rows, "full"), options)
         to_local = constricted(self, rows, ring, options)
         v = limited(self, u * to_global + (1 - u) * to_local, options)
-        return stop_at_walls(particles.x[rows] + v, v)
+        return confined(particles.x[rows] + v, v, options.walls)
 
 
 @catalog.register(
