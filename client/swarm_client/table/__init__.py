@@ -1,1 +1,54 @@
 """Tables of results: what `swarm export` writes and `swarm import` reads."""
+
+import os
+from pathlib import Path
+
+from swarm.errors import InputError
+from swarm.problem import Problem
+from swarm_client import numerals, text
+from swarm_client.table import delimited, jsonl
+from swarm_client.table.rows import Table, fit
+
+__all__ = ["Table", "read"]
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read(
+    path: str | os.PathLike[str],
+    problem: Problem,
+    objective: str,
+    *,
+    decimal: numerals.Mark | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """The results in a CSV or JSON Lines file.
+
+    A cell that cannot be read is an `InputError` for the whole file. A row that can be read but
+    does not fit the study, such as one outside its bounds, is named in `skipped`.
+    """
+    data = text.read_bytes(Path(path))
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path} is a workbook or an archive. Save the sheet as CSV")
+    source = text.decode_file(data, encoding and text.check_encoding(encoding))
+    if not source.strip():
+        raise InputError(f"{path} is empty")
+    if "\0" in source[:4096]:
+        raise InputError(f"{path} is not text. Give a CSV or JSON Lines file")
+    try:
+        if source.lstrip().startswith("{"):
+            rows = jsonl.read(source, problem, objective)
+        else:
+            rows = delimited.read(source, problem, objective, decimal)
+    except InputError as error:
+        raise InputError(f"{path}, {error}{_code_page_note(data, encoding)}") from None
+    table = fit(rows, problem, objective)
+    if table.skipped:
+        table.skipped[-1] += _code_page_note(data, encoding)
+    return table
+
+
+def _code_page_note(data: bytes, encoding: str | None) -> str:
+    if encoding or text.is_unicode(data):
+        return ""
+    return " (The file is not UTF-8 and was read as Windows-1252; --encoding names another.)"

@@ -51,3 +51,9 @@ def unguard(text: str) -> str:
 
 def _needs_guard(text: str) -> bool:
     return text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
+
+
+def bare(title: str) -> str:
+    """The name in a column's title."""
+    prefix = PARAMETER if title.startswith(PARAMETER) else OUTPUT
+    return title.removeprefix(prefix)

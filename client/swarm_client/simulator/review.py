@@ -1,0 +1,65 @@
+"""Faults in a set-up that no run would report, because the simulator runs happily with them."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from swarm.space import Choice, Integer, Parameter, Value
+from swarm_client import numerals
+from swarm_client.simulator.runner import PARAMS, Simulator
+from swarm_client.simulator.template import Params, Placeholder
+
+_SHELL_SYNTAX = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";"}
+_WIDTH = re.compile(r"(?:.?[<>=^])?[+\- ]?z?#?(\d+)")
+
+
+def remarks(simulator: Simulator, params: Params) -> Iterator[str]:
+    space = simulator.space
+    used = {p: None for template in simulator.templates() for p in template.placeholders}
+    for placeholder in used:
+        if placeholder.format:
+            values = _trials(space.parameters[placeholder.name], params[placeholder.name])
+            yield from _rounding(placeholder, values)
+            yield from _overflow(placeholder, values)
+    names = {placeholder.name for placeholder in used}
+    if names and not simulator.driver and (unused := [n for n in space.names if n not in names]):
+        yield (
+            f"no placeholder uses {', '.join(map(repr, unused))}. "
+            f"That is right only if the simulator reads {PARAMS}."
+        )
+    if syntax := _SHELL_SYNTAX.intersection(simulator.argv(params)):
+        yield (
+            f"the command never goes through a shell, so {min(syntax)!r} is a plain argument. "
+            "Use `stdin` under [simulator], or put the line in a script."
+        )
+
+
+def _trials(parameter: Parameter, current: Value) -> list[Value]:
+    """Values that the search can ask for. Bounds tend to be round, so one lies between them."""
+    if isinstance(parameter, Choice):
+        return list(parameter.values)
+    share = 1 / math.sqrt(3)
+    low, high = parameter.low, parameter.high
+    between = low if low == high else low * (1 - share) + high * share
+    return [current, round(between) if isinstance(parameter, Integer) else between, low, high]
+
+
+def _rounding(placeholder: Placeholder, values: list[Value]) -> Iterator[str]:
+    for value in values:
+        written = placeholder.fill(value).strip()
+        if not isinstance(value, str) and numerals.parse(written, ".") not in (value, None):
+            yield (
+                f"{placeholder} rounds its value: {value!r} is written as {written}. The search "
+                f"cannot tell closer points apart; {Placeholder(placeholder.name, '')} is exact."
+            )
+            return
+
+
+def _overflow(placeholder: Placeholder, values: list[Value]) -> Iterator[str]:
+    width = _WIDTH.match(placeholder.format)
+    longest = max(map(placeholder.fill, values), key=len)
+    if width and len(longest) > int(width[1]):
+        yield (
+            f"{placeholder} can be wider than {int(width[1])} characters, as in {longest}, "
+            "which shifts the columns after it."
+        )

@@ -1,0 +1,92 @@
+"""What a table's cells mean: numbers under one decimal mark, choices, and marks of failure."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from swarm.errors import InputError
+from swarm.space import Choice, Value
+from swarm_client import numerals
+from swarm_client.table import layout
+from swarm_client.text import Names, excerpt
+
+_NO_RESULT = re.compile(
+    r"n/?a|null|none|fail(ed|ure)?|error|timeout|[-\u2013\u2014?]+|\*+|#[a-z/0]+[!?]?",
+    re.IGNORECASE,
+)
+"""What people, programs and spreadsheets put where a run gave no number."""
+
+
+def says_failed(cell: str) -> bool:
+    return bool(_NO_RESULT.fullmatch(cell.strip()))
+
+
+def is_number(cell: str) -> bool:
+    return numerals.parse(cell, ".") is not None or numerals.parse(cell, ",") is not None
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Reads a table's numbers. `1,234` and `1.234` are read as the other cells are written."""
+
+    mark: numerals.Mark | None
+
+    @classmethod
+    def infer(cls, cells: Iterable[str], delimiter: str) -> Self:
+        marks: set[numerals.Mark] = set()
+        commas = False
+        for cell in cells:
+            if "," in cell or ("." in cell and "." not in marks):
+                commas = commas or "," in cell
+                point, comma = numerals.parse(cell, "."), numerals.parse(cell, ",")
+                if (point is None) != (comma is None):
+                    marks.add("," if point is None else ".")
+        if not marks and not commas and delimiter not in ";\t":
+            marks.add(".")  # spreadsheets that write decimal commas delimit with those two
+        return cls(marks.pop() if len(marks) == 1 else None)
+
+    def read(self, cell: str) -> float:
+        if self.mark:
+            return numerals.read(cell, self.mark)
+        point, comma = numerals.parse(cell, "."), numerals.parse(cell, ",")
+        if point is None or comma is None:
+            return numerals.read(cell, "." if comma is None else ",")
+        if point != comma and math.isfinite(point):
+            raise InputError(
+                f"{excerpt(cell.strip())} could mean {point:g} or {comma:g}. "
+                "Say which decimal mark the file has, with --decimal . or --decimal ,"
+            )
+        return point
+
+    def result(self, cell: str) -> float:
+        """An objective or an output, which is NaN if the run gave none."""
+        return math.nan if not cell.strip() or says_failed(cell) else self.read(cell)
+
+
+class Choices:
+    """Finds the choice that a cell names."""
+
+    def __init__(self, choice: Choice, numbers: Numbers) -> None:
+        self._numbers = numbers
+        self._numeric = {value: value for value in choice.values if type(value) in (int, float)}
+        self._by_text: dict[str, list[Value]] = {}
+        for value in choice.values:
+            text = value if isinstance(value, str) else layout.cell(value)
+            self._by_text.setdefault(text, []).append(value)
+        self._texts = Names(self._by_text)
+
+    def read(self, cell: str) -> Value:
+        """The choice, or the cell's text if there is none such."""
+        text = self._texts.find(layout.unguard(cell))
+        text = self._texts.find(cell) if text is None else text
+        values = [] if text is None else self._by_text[text]
+        if len(values) > 1:
+            raise InputError(f"{cell!r} could be either of {values}. Import JSON Lines instead")
+        if values and type(values[0]) is not float:
+            return values[0]
+        if self._numeric and is_number(cell):
+            number = self._numbers.read(cell)
+            return self._numeric.get(number, number)
+        return cell.strip()

@@ -1,0 +1,112 @@
+"""Rows from CSV and its relatives, as `swarm export`, people and spreadsheets write them."""
+
+import dataclasses
+import logging
+import math
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from swarm.errors import InputError
+from swarm.problem import Problem
+from swarm.space import Choice, Space, Value
+from swarm_client import numerals
+from swarm_client.table import layout
+from swarm_client.table.cells import Choices, Numbers, is_number, says_failed
+from swarm_client.table.columns import Columns
+from swarm_client.table.grid import Grid
+from swarm_client.table.rows import Row
+from swarm_client.text import fold
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|median):?", re.IGNORECASE)
+
+
+def read(source: str, problem: Problem, objective: str, mark: numerals.Mark | None) -> list[Row]:
+    grid = Grid.parse(source, [*problem.space.names, objective, layout.VALUE, *problem.constraints])
+    try:
+        columns = _with_further_outputs(grid, Columns.of(grid.titles, problem, objective))
+    except InputError as error:
+        raise InputError(f"line {grid.line}: {error}") from None
+    numbers = Numbers(mark) if mark else _infer_numbers(grid, columns, problem.space)
+    reader = _Reader(grid, columns, problem.space, numbers)
+    return [reader.row(line, cells) for line, cells in grid.rows]
+
+
+def _column(grid: Grid, index: int) -> list[str]:
+    return [cells[index] for _, cells in grid.rows if index < len(cells) and cells[index].strip()]
+
+
+def _with_further_outputs(grid: Grid, columns: Columns) -> Columns:
+    """Other columns of numbers are kept as outputs, and one of text named `error` as reasons."""
+    outputs, error, unread = dict(columns.outputs), columns.error, {}
+    for title, index in columns.others.items():
+        cells = [cell for cell in _column(grid, index) if not says_failed(cell)]
+        name = " ".join(title.split()) if columns.error is None else title
+        if all(map(is_number, cells)) and name not in outputs:
+            outputs[name] = index
+        elif error is None and fold(title) == layout.ERROR:
+            error = index
+        else:
+            unread[name] = index
+    if unread:
+        log.info(f"Columns that hold text are left out: {', '.join(map(repr, unread))}.")
+    return dataclasses.replace(columns, outputs=outputs, error=error, others=unread)
+
+
+def _infer_numbers(grid: Grid, columns: Columns, space: Space) -> Numbers:
+    indices = {columns.value, *columns.outputs.values()}
+    for name, index in columns.parameters.items():
+        parameter = space.parameters[name]
+        if not isinstance(parameter, Choice) or str not in map(type, parameter.values):
+            indices.add(index)
+    return Numbers.infer((cell for i in indices for cell in _column(grid, i)), grid.delimiter)
+
+
+class _Reader:
+    def __init__(self, grid: Grid, columns: Columns, space: Space, numbers: Numbers) -> None:
+        self.titles, self.columns, self.numbers = grid.titles, columns, numbers
+        self.parameters: dict[str, Callable[[str], Value]] = {
+            name: Choices(p, numbers).read if isinstance(p, Choice) else numbers.read
+            for name, p in space.parameters.items()
+        }
+        self.used = {columns.value, *columns.parameters.values(), *columns.outputs.values()}
+        self.width = 1 + max(index for index, title in enumerate(grid.titles) if title.strip())
+
+    def row(self, line: int, cells: list[str]) -> Row:
+        def cell(index: int, read: Callable[[str], T]) -> T:
+            try:
+                return read(cells[index])
+            except InputError as error:
+                title = self.titles[index].strip()
+                raise InputError(f"line {line}, column {title!r}: {error}") from None
+
+        self._check_shape(line, cells)
+        columns, result = self.columns, self.numbers.result
+        params = {name: cell(i, self.parameters[name]) for name, i in columns.parameters.items()}
+        outputs = {name: cell(i, result) for name, i in columns.outputs.items() if cells[i].strip()}
+        value = cell(columns.value, result)
+        return Row(line, params, value, outputs, None if math.isfinite(value) else self._why(cells))
+
+    def _why(self, cells: list[str]) -> str:
+        index = self.columns.error
+        reason = layout.unguard(cells[index]) if index is not None and index < len(cells) else ""
+        return reason or f"the imported value is {cells[self.columns.value].strip() or 'empty'}"
+
+    def _check_shape(self, line: int, cells: list[str]) -> None:
+        """With a cell too many or too few, the others may stand in the wrong columns."""
+        if len(cells) <= max(self.used):
+            raise InputError(
+                f"line {line} has {len(cells)} of the header's {self.width} cells. "
+                "Complete the row or remove it"
+            )
+        if any(cell.strip() for cell in cells[self.width :]):
+            raise InputError(
+                f"line {line} has more cells than the header's {self.width}. Put numbers with "
+                "decimal commas in quotes, or give the last column a title"
+            )
+        if 0 not in self.used and _SUMMARY.fullmatch(label := cells[0].strip()):
+            raise InputError(f"line {line} looks like a summary ({label!r}), not a run. Remove it")

@@ -1,0 +1,95 @@
+"""Splits a text table into its header and its rows, however it was saved.
+
+The study knows which names the header must hold. So the header is the first line with the most of
+those names, and the delimiter is the one that brings them out; nothing is guessed from the data.
+"""
+
+import csv
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from swarm.errors import InputError
+from swarm_client.table import layout
+from swarm_client.text import fold
+
+_DELIMITERS = ",;\t| "
+_MOST_TITLE_LINES = 200
+_LEAD = re.compile(r"#\s+|#(?=\w)")
+"""numpy and gnuplot write the header as a comment."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    delimiter: str
+    line: int
+    """The header's."""
+    titles: list[str]
+    rows: list[tuple[int, list[str]]]
+    """Each with its line. Empty rows, comments and repeats of the header are left out."""
+
+    @classmethod
+    def parse(cls, source: str, names: Collection[str]) -> Self:
+        lines = source.split("\n")
+        index, delimiter = _find_header(lines, names)
+        lines = lines[index:]
+        if delimiter == " ":
+            lines = [" ".join(line.split()) for line in lines]
+        first, lines[0] = lines[0], _uncommented(lines[0], names)
+        (line, header), *records = _records(lines, delimiter, index + 1)
+        repeats = (header, _cells(first, delimiter))
+        rows = [(n, cells) for n, cells in records if cells not in repeats and _has_data(cells)]
+        return cls(delimiter, line, [layout.unguard(title) for title in header], rows)
+
+
+def _find_header(lines: Sequence[str], names: Collection[str]) -> tuple[int, str]:
+    folded = {fold(name) for name in names}
+
+    def score(candidate: tuple[int, str]) -> tuple[int, bool]:
+        index, delimiter = candidate
+        line = _uncommented(lines[index], names)
+        cells = _cells(" ".join(line.split()) if delimiter == " " else line, delimiter)
+        titles = {fold(layout.bare(layout.unguard(cell))) for cell in cells}
+        # Any title has spaces, and may well mention the names.
+        return len(titles & folded), delimiter != " " and len(cells) > 1
+
+    indices = itertools.islice((i for i, text in enumerate(lines) if text), _MOST_TITLE_LINES)
+    return max(itertools.product(indices, _DELIMITERS), key=score)
+
+
+def _uncommented(line: str, names: Collection[str]) -> str:
+    lead = _LEAD.match(line)
+    if not lead or any(line.startswith(name) for name in names if name.startswith("#")):
+        return line
+    return line[lead.end() :]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _records(lines: Sequence[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(
+        (line + "\n" for line in lines),
+        delimiter=delimiter,
+        skipinitialspace=delimiter + " " in lines[0],
+        strict=True,
+    )
+    line = first
+    try:
+        for cells in reader:
+            yield line, cells
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {line}: {error}. Check its quotes") from None
+
+
+def _has_data(cells: Sequence[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    comment = filled and (filled[0] == "#" or filled[0].startswith("# "))
+    return bool(filled) and not comment

@@ -1,0 +1,78 @@
+"""A row of results as a file gives it, and how rows are fitted to a study."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from swarm import outcomes
+from swarm.errors import InputError
+from swarm.outcomes import Outcome
+from swarm.problem import Problem
+from swarm.space import Value
+from swarm_client.simulator.outputs import UNNAMED
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    params: dict[str, Value]
+    value: float
+    """Not finite for a failure."""
+    outputs: dict[str, float]
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """The results that fit a study, and a sentence for each row that does not."""
+
+    params: list[dict[str, Value]] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+
+
+def fit(rows: Sequence[Row], problem: Problem, objective: str) -> Table:
+    """An export's values are those of the study that wrote it, which may have had another
+    objective. So an output with the name of this study's objective goes first."""
+    successes = [row for row in rows if math.isfinite(row.value)]
+    named = [row for row in successes if objective in row.outputs and objective != UNNAMED]
+    revalued = any(row.outputs[objective] != row.value for row in named)
+    if revalued:
+        log.info(f"The output {objective!r} is taken as the objective, in place of `value`.")
+    elif successes and not named and objective != UNNAMED:
+        log.info(f"The file has no {objective!r}, so its `value` is taken as the objective.")
+    table = Table()
+    for row in rows:
+        try:
+            params = problem.space.params(problem.space.point(row.params))
+            outcome = _outcome(row, problem, objective if revalued else None)
+        except InputError as error:
+            table.skipped.append(f"line {row.line}: {error}")
+        else:
+            table.params.append(params)
+            table.outcomes.append(outcome)
+    return table
+
+
+def _outcome(row: Row, problem: Problem, objective: str | None) -> Outcome:
+    value, error = row.value, row.error
+    if math.isfinite(value):
+        for name in [*filter(None, [objective]), *problem.constraints]:
+            if name not in row.outputs:
+                raise InputError(f"it has no value for the output {name!r}")
+            if not math.isfinite(row.outputs[name]):
+                value, error = math.nan, f"output {name!r} is {row.outputs[name]}"
+        if objective and math.isfinite(value):
+            value = row.outputs[objective]
+    return outcomes.read(1, value, [row.outputs], error)[0]
+
+
+def warn_of_foreign(parameters: Sequence[str]) -> None:
+    if parameters:
+        log.warning(
+            f"the file has parameters that the study lacks: {', '.join(map(repr, parameters))}. "
+            "Its rows are read as if those made no difference"
+        )
