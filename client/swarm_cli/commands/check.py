@@ -1,0 +1,113 @@
+"""`swarm check`: one run of the simulator, with everything shown."""
+
+import contextlib
+import dataclasses
+import shlex
+import textwrap
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+
+from swarm.errors import SwarmError
+from swarm.problem import Problem
+from swarm.space import Value
+from swarm_client import studyfile, text
+from swarm_client.simulator import Run, Simulator, cause, dakota, inputs, review, runner
+from swarm_client.simulator.scan import Log
+from swarm_client.simulator.template import Params
+from swarm_client.table.layout import cell
+
+_LINES = 40
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path), default="study.toml")
+def command(study: Path) -> None:
+    """Run the simulator once, and show what went in and what was read.
+
+    The point is each parameter's start, or else the middle of its range. The run's folder is kept,
+    and the study's results are not touched.
+    """
+    file = studyfile.load(study)
+    simulator = dataclasses.replace(file.require_simulator(), retries=0, keep="failed")
+    params = _first_point(file.problem)
+    _section("Parameters", (f"{name} = {_plain(value)}" for name, value in params.items()))
+    _section("Command", [shlex.join(simulator.argv(params))])
+    for path, content in _rendered(simulator, params):
+        _section(f"Input {path}", _filled_lines(*content))
+    run = simulator.run(params, "check")
+    assert run is not None
+    _section("Folder", [str(run.folder or "none")])
+    _show_output(run, simulator)
+    if run.outcome.error is None:
+        _section(f"Read after {run.seconds:.3g} s", _readings(run, file))
+    for remark in review.remarks(simulator, params):
+        click.echo(f"Warning: {remark}")
+    if run.outcome.error is not None:
+        raise SwarmError(f"the run failed: {cause(run.outcome.error)}")
+    click.echo(f"The simulator works. Next: swarm run {shlex.quote(str(study))}")
+
+
+def _first_point(problem: Problem) -> dict[str, Value]:
+    middle = problem.cube.to_user(np.zeros((1, problem.cube.dimension)))[0]
+    return problem.space.params(middle if problem.x0 is None else problem.x0)
+
+
+def _plain(value: Value) -> str:
+    return repr(value) if isinstance(value, str) else cell(value)
+
+
+def _section(title: str, lines: Iterable[str]) -> None:
+    click.secho(title, bold=True)
+    body = "\n".join(lines)
+    printable = "".join(c if c.isprintable() or c in "\n\t" else "?" for c in body)
+    click.echo(textwrap.indent(printable, "  ") + "\n")
+
+
+def _rendered(simulator: Simulator, params: Params) -> Iterator[tuple[str, tuple[str, str]]]:
+    """Each input that depends on the point: as it is written, and with its placeholders."""
+    if simulator.driver:
+        yield dakota.PARAMETERS, (simulator.driver.parameters_file(params, "1"), "")
+    for path, entry in simulator.inputs.items():
+        if isinstance(entry, inputs.Rendered):
+            file = entry.template
+            filled = text.decode(file.render(params), file.encoding)
+            yield str(path), (filled, "".join(map(str, file.template.pieces)))
+
+
+def _filled_lines(filled: str, source: str) -> list[str]:
+    """A short input whole, and of a long one the lines that have a placeholder."""
+    lines = filled.rstrip().split("\n")
+    if len(lines) <= _LINES:
+        return lines
+    originals = source.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    numbers = [n for n, line in enumerate(originals[: len(lines)]) if "{{" in line]
+    shown = [f"{n + 1:>6}: {lines[n]}" for n in (numbers or range(len(lines)))[:_LINES]]
+    return [*shown, f"({len(shown)} of {len(lines):,} lines)"]
+
+
+def _show_output(run: Run, simulator: Simulator) -> None:
+    if run.folder is None:
+        return
+    for title, name in (("Standard output", runner.STDOUT), ("Standard error", runner.STDERR)):
+        with contextlib.suppress(FileNotFoundError), (run.folder / name).open("rb") as file:
+            lines = Log(title, file, simulator.encoding).tail().lstrip("\n").splitlines()
+            if lines:
+                ending = " (its end)" if len(lines) > _LINES else ""
+                _section(title + ending, (line[-400:] for line in lines[-_LINES:]))
+
+
+def _readings(run: Run, file: studyfile.StudyFile) -> Iterator[str]:
+    assert run.outcome.value is not None
+    for name, value in {file.objective: run.outcome.value, **run.outcome.outputs}.items():
+        roles = []
+        if name == file.objective:
+            roles.append("to maximize" if file.problem.maximize else "to minimize")
+        low, high = file.problem.constraints.get(name, (None, None))
+        if low is not None:
+            roles.append(f"{'meets' if value >= low else 'misses'} min {low:g}")
+        if high is not None:
+            roles.append(f"{'meets' if value <= high else 'misses'} max {high:g}")
+        yield f"{name} = {value!r}" + (f"   ({', '.join(roles)})" if roles else "")
