@@ -5,14 +5,13 @@ import importlib
 import logging
 import os
 import pkgutil
+import signal
 import sys
 from typing import Any
 
 import click
 
 from swarm_cli import commands
-
-INTERRUPTED = 130
 
 
 class _Subcommands(click.Group):
@@ -52,8 +51,8 @@ class _Subcommands(click.Group):
                 raise
             place = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{place}{error.strerror or error}") from error
-        except KeyboardInterrupt:
-            ctx.exit(INTERRUPTED)
+        except KeyboardInterrupt as interrupt:
+            ctx.exit(128 + getattr(interrupt, "signal", signal.SIGINT))
 
 
 class _Messages(logging.Handler):

@@ -1,0 +1,101 @@
+"""`swarm ask`: candidates for a shell script, a batch queue or a lab bench."""
+
+import json
+import logging
+import socket
+import time
+import uuid
+
+import click
+
+from swarm import limits
+from swarm.batch import Candidate
+from swarm_cli import target as targets
+from swarm_cli.durations import DURATION
+from swarm_client.connection import Deadline
+from swarm_client.leases import LONG_POLL, check_lease
+from swarm_client.words import count, plain
+from swarm_proto import convert
+from swarm_proto.v1 import service_pb2 as rpc
+from swarm_proto.v1 import study_pb2 as pb
+
+log = logging.getLogger(__name__)
+
+BY_HAND = "ask"
+"""The root of this command's worker names."""
+FINISHED, WAIT = 3, 4
+_REVISIT = 1.0
+
+
+@click.command()
+@click.option(
+    "-n",
+    "--count",
+    "n",
+    type=click.IntRange(1, limits.BATCH),
+    default=1,
+    metavar="N",
+    help="The most candidates to take.  [default: 1]",
+)
+@click.option(
+    "--lease",
+    type=DURATION,
+    default="7d",
+    show_default=True,
+    help="How long until they are offered to others.",
+)
+@click.option("--wait", type=DURATION, default="0", help="How long to wait if there is none yet.")
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["jsonl", "tsv"]),
+    default="jsonl",
+    show_default=True,
+    help="jsonl has id, ticket and params. tsv has the ticket, then the values in their order.",
+)
+@targets.options
+def command(target: targets.Target, n: int, lease: float, wait: float, style: str) -> None:
+    """Take candidates to evaluate yourself, one a line.
+
+    Give each result to `swarm tell`. The exit status is 3 if the study is finished, and 4 if it is
+    paused or needs results before it can offer more.
+    """
+    request = rpc.AskRequest(
+        count=n, worker=f"{BY_HAND}/{socket.gethostname()}", lease_seconds=check_lease(lease)
+    )
+    patience = Deadline(wait)
+    while True:
+        with target.remote(create=True) as remote:
+            request.study, request.study_uid = remote.name, remote.uid
+            request.request_id = uuid.uuid4().hex
+            request.wait_seconds = min(patience.remaining, LONG_POLL) if target.running else 0
+            reply = remote.connection.call("Ask", request, request.wait_seconds)
+        if reply.candidates or reply.progress.state == pb.STATE_FINISHED or not patience.remaining:
+            break
+        time.sleep(min(_REVISIT, patience.remaining))
+    if not reply.candidates:
+        raise click.exceptions.Exit(_explain(reply.progress))
+    batch = convert.batch_from_proto(remote.problem.space, reply.candidates)
+    for candidate, message in zip(batch, reply.candidates, strict=True):
+        click.echo(_line(candidate, message.ticket, style))
+
+
+def _line(candidate: Candidate, ticket: str, style: str) -> str:
+    if style == "jsonl":
+        return json.dumps({"id": candidate.id, "ticket": ticket, "params": candidate.params})
+    values = candidate.params.values()
+    return "\t".join([ticket, *(plain(v) if isinstance(v, str) else json.dumps(v) for v in values)])
+
+
+def _explain(progress: pb.Progress) -> int:
+    if progress.state == pb.STATE_FINISHED:
+        log.info("The study is finished.")
+        return FINISHED
+    if progress.state == pb.STATE_PAUSED:
+        log.info("The study is paused.")
+    else:
+        log.info(
+            "The search waits for %s. `swarm tell` gives one, and `swarm release` hands back.",
+            count(progress.pending, "result"),
+        )
+    return WAIT

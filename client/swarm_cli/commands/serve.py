@@ -1,0 +1,48 @@
+"""`swarm serve`: the server alone."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from swarm_cli import hosting, signals
+from swarm_proto.endpoint import DEFAULT_ADDRESS
+
+
+@click.command()
+@click.option(
+    "--data",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Where the studies are kept. It is made if it is new.",
+)
+@click.option(
+    "--listen",
+    default=DEFAULT_ADDRESS,
+    show_default=True,
+    metavar="ADDRESS",
+    help="0.0.0.0:PORT for other machines too. Port 0 picks a free one.",
+)
+@hosting.security_options
+def command(data: Path, listen: str, **security: Any) -> None:
+    """Serve studies to workers and programs, until stopped.
+
+    Whoever can read the data folder connects by naming it. Others need its token in SWARM_TOKEN
+    and, beyond loopback, its ca.pem. Set SWARM_TOKEN here to choose the token.
+    """
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        signals.interruptible(),
+        hosting.resident(data, listen, **security) as server,
+    ):
+        endpoint = server.endpoint
+        click.echo(f"Serving {data} on {server.address}")
+        if endpoint.token:
+            click.echo(f"The token is in {data / 'token'}", err=True)
+        if endpoint.ca:
+            click.echo(f"The certificate to trust is {data / 'ca.pem'}", err=True)
+        while True:
+            time.sleep(1)  # a signal that reaches another thread is handled only between sleeps

@@ -1,0 +1,75 @@
+"""`swarm tell`: the result of a candidate from `swarm ask`."""
+
+import click
+
+from swarm import outcomes
+from swarm.errors import InputError
+from swarm.outcomes import Outcome
+from swarm_cli import registration
+from swarm_cli import target as targets
+from swarm_client import numerals
+from swarm_proto import convert
+from swarm_proto.v1 import service_pb2 as rpc
+from swarm_proto.v1 import study_pb2 as pb
+
+_ANSWERS = {
+    rpc.VERDICT_ACCEPTED: "accepted",
+    rpc.VERDICT_DUPLICATE: "duplicate: the study has this result already",
+    rpc.VERDICT_CONFLICT: "conflict: the study has another result for it, which stands",
+}
+
+
+# A negative value would otherwise be taken for an option.
+@click.command(context_settings={"ignore_unknown_options": True})
+@targets.options
+@click.argument("ticket", metavar="CANDIDATE")
+@click.argument("numbers", metavar="[VALUE] [OUTPUT=NUMBER]...", nargs=-1)
+@click.option("--failed", metavar="REASON", help="The evaluation failed, and this is why.")
+def command(
+    target: targets.Target, ticket: str, numbers: tuple[str, ...], failed: str | None
+) -> None:
+    """Give the result of a candidate.
+
+    CANDIDATE is its ticket or its id. The objective may be given by name, like any other output.
+
+    \b
+      swarm tell study.toml 17 0.031 power=0.42
+      swarm tell study.toml 18 --failed "the mesh did not converge"
+    """
+    value, outputs = _read(numbers)
+    with target.remote() as remote:
+        objective = registration.objective(remote.status())
+        outcome = remote.problem.checked(_outcome(value, outputs, failed, objective))
+        result = pb.Result(ticket=ticket, **convert.outcome_to_proto(outcome))
+        reply = remote.connection.call("Tell", rpc.TellRequest(study=remote.name, results=[result]))
+    if (verdict := reply.verdicts[0]) not in _ANSWERS:
+        raise InputError(f"study {remote.name!r} never handed out a candidate {ticket!r}")
+    failure = verdict == rpc.VERDICT_ACCEPTED and outcome.value is None
+    click.echo(_ANSWERS[verdict] + (", as a failure" if failure else ""))
+
+
+def _read(words: tuple[str, ...]) -> tuple[float | None, dict[str, float]]:
+    numbers: dict[str, float] = {}
+    for word in words:
+        if word.startswith("--"):
+            raise click.NoSuchOption(word)
+        name, _, numeral = word.rpartition("=")
+        if name in numbers:
+            raise InputError(f"{name or 'the value'} is given twice; outputs are NAME=NUMBER")
+        numbers[name] = numerals.read(numeral)
+    return numbers.pop("", None), numbers
+
+
+def _outcome(
+    value: float | None, outputs: dict[str, float], failed: str | None, objective: str
+) -> Outcome:
+    if failed is not None:
+        if value is not None:
+            raise InputError("give a value or --failed, not both")
+        return outcomes.read(1, [None], [outputs], [failed])[0]
+    named = outputs.get(objective)
+    if value is None and named is None:
+        raise InputError(f"give the value of {objective!r}, or --failed with a reason")
+    if value is not None and named is not None and value != named:
+        raise InputError(f"the value is {value}, but {objective}={named}")
+    return outcomes.read(1, [named if value is None else value], [outputs])[0]

@@ -1,0 +1,94 @@
+"""Servers inside a command. A data folder has one at a time, and it is of one of two kinds.
+
+A resident (`swarm run`, `swarm serve`) stays. A visitor (`swarm status` and the like, on a study
+that is stopped) serves the folder only for the moment that it needs it. Neither may make the other
+fail, so a visitor holds the folder's gate for as long as it serves. A resident waits at the gate,
+and so can be refused only by another resident. A visitor that finds the gate shut or the folder
+served becomes a client of whoever is there, and tries again if they leave.
+"""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+import filelock
+
+from swarm_client.locate import published
+from swarm_proto.endpoint import Endpoint
+
+if TYPE_CHECKING:
+    from swarm_server import Server
+
+log = logging.getLogger(__name__)
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_BRIEF_VISIT = 3.0
+_PEM = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def security_options(command: Command) -> Command:
+    """The keyword arguments of `swarm_server.serve` that a user may set, under the same names."""
+    for option in (
+        click.option("--no-token", is_flag=True, help="Let anyone on this machine in."),
+        click.option("--insecure", is_flag=True, help="No TLS, even beyond loopback."),
+        click.option("--key", type=_PEM, help="The certificate's private key."),
+        click.option("--certificate", type=_PEM, help="For TLS, instead of a self-made one."),
+    ):
+        command = option(command)
+    return command
+
+
+def make_folder(data: Path) -> None:
+    """A data folder is its owner's alone, whichever command comes first."""
+    data.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+
+@contextlib.contextmanager
+def resident(data: Path, listen: str, **security: Any) -> Iterator["Server"]:
+    import swarm_server
+
+    make_folder(data)
+    gate = _gate(data)
+    with contextlib.ExitStack() as stack:
+        try:
+            gate.acquire(timeout=_BRIEF_VISIT)
+        except filelock.Timeout:
+            log.info("Waiting for another swarm command, such as an export, to leave %s.", data)
+            gate.acquire()
+        try:
+            server = stack.enter_context(swarm_server.serve(data, listen, **security))
+        finally:
+            gate.release()
+        yield server
+
+
+class Visitor(contextlib.ExitStack):
+    """Reaches a data folder's studies, whether or not they have a server."""
+
+    def __init__(self, data: Path) -> None:
+        super().__init__()
+        self._data = data
+        self.own: Endpoint | None = None
+        """Set once it serves the folder itself."""
+
+    def locate(self) -> Endpoint:
+        if self.own is None:
+            self._try_to_serve()
+        return self.own or published(self._data)
+
+    def _try_to_serve(self) -> None:
+        import swarm_server
+
+        taken = filelock.Timeout, swarm_server.FolderInUseError
+        with contextlib.suppress(*taken), contextlib.ExitStack() as attempt:
+            attempt.enter_context(_gate(self._data).acquire(blocking=False))
+            self.own = attempt.enter_context(swarm_server.serve(self._data)).endpoint
+            self.push(attempt.pop_all())
+
+
+def _gate(data: Path) -> filelock.BaseFileLock:
+    return filelock.FileLock(data / "gate.lock", mode=0o600, thread_local=False)

@@ -1,0 +1,97 @@
+"""What `swarm run` and `swarm work` say when they begin and when they end."""
+
+import json
+import os
+from pathlib import Path
+
+from swarm.best import Best
+from swarm_cli import registration
+from swarm_client import Status
+from swarm_client.words import count, number, plain
+from swarm_client.worker.simulators import BEST
+
+_REASONS = {
+    "budget": "the budget is used up",
+    "target": "the target is reached",
+    "converged": "the search has converged",
+    "exhausted": "every point was evaluated",
+}
+_MOST_ROWS = 40
+
+
+def opening(status: Status, slots: str) -> str:
+    problem = status.problem
+    goal = "maximize" if problem.maximize else "minimize"
+    line = (
+        f"{plain(status.name)}: {goal} {plain(registration.objective(status))} over "
+        f"{count(len(problem.space), 'parameter')} with {problem.algorithm}, {slots}."
+    )
+    if status.evaluations and status.state != "finished":
+        line += f" Resuming after {count(status.evaluations, 'evaluation')}."
+    if status.budget is None and status.target is None:
+        line += " There is no budget: stop it with Ctrl-C."
+    return line
+
+
+def standing(status: Status) -> str:
+    done = count(status.evaluations, "evaluation")
+    done += f" ({status.failed:,} failed)" if status.failed else ""
+    if status.stop_reason is None:
+        return f"The study stands at {done}."
+    reason = _REASONS.get(status.stop_reason, status.stop_reason)
+    return f"Finished after {done}" + (f": {reason}." if status.best else ".")
+
+
+def result(status: Status, data: Path) -> list[str]:
+    """The best design, with its outputs against their constraints and the place of its files."""
+    if (best := status.best) is None:
+        return ["No evaluation has succeeded."] if status.evaluations else []
+    value = f"{plain(registration.objective(status))} = {number(best.value, 10)}"
+    if status.problem.noisy:
+        value += f", the mean of {count(best.count, 'evaluation')}"
+    elif best.id is not None and best.id >= 0:
+        value += f" (evaluation {best.id})"
+    lines = [f"Best: {value}" if best.feasible else f"Nothing is feasible. The nearest: {value}"]
+    lines += _table({name: number(given, 10) for name, given in best.params.items()})
+    outputs = {
+        name: number(given) + _against(given, *status.problem.constraints.get(name, (None, None)))
+        for name, given in best.outputs.items()
+        if name != registration.objective(status) or name in status.problem.constraints
+    }
+    if outputs:
+        lines += ["Outputs:", *_table(outputs)]
+    if _holds(data / BEST, best):
+        lines.append(f"Its files are in {shortest(data / BEST)}")
+    return lines
+
+
+def shortest(path: Path) -> str:
+    """A path as one would type it here."""
+    return min(os.path.relpath(path), str(path), key=len)
+
+
+def _table(rows: dict[str, str]) -> list[str]:
+    names = list(rows)[:_MOST_ROWS]
+    width = max(len(plain(name)) for name in names)
+    lines = [f"  {plain(name):{width}} = {rows[name]}" for name in names]
+    if len(rows) > len(names):
+        lines.append(f"  and {len(rows) - len(names):,} more: see `swarm status --json`")
+    return lines
+
+
+def _against(value: float, low: float | None, high: float | None) -> str:
+    limits = [
+        f"{side} {number(end)}" for side, end in (("min", low), ("max", high)) if end is not None
+    ]
+    if not limits:
+        return ""
+    broken = (low is not None and value < low) or (high is not None and value > high)
+    return f"  ({', '.join(limits)}{': NOT MET' if broken else ''})"
+
+
+def _holds(folder: Path, best: Best) -> bool:
+    """The best may have been imported, or found on a machine with another disk."""
+    try:
+        return bool(json.loads((folder / "params.json").read_bytes()) == best.params)
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,134 @@
+"""The way in: `connect`, and a server's studies."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
+
+from swarm.problem import Limits, Problem
+from swarm_client.connection import Connection
+from swarm_client.locate import locator
+from swarm_client.records import Status
+from swarm_client.remote import Remote
+from swarm_client.study import Study
+from swarm_proto.endpoint import DEFAULT_ADDRESS
+from swarm_proto.v1 import service_pb2 as rpc
+
+_PIECE = 2**20
+
+
+def connect(
+    server: str | os.PathLike[str] = DEFAULT_ADDRESS,
+    *,
+    token: str | None = None,
+    ca: str | os.PathLike[str] | None = None,
+    insecure: bool = False,
+    retry_for: float | None = None,
+) -> "Client":
+    """A client for a server. Nothing is sent until its first call.
+
+    Args:
+        server: "HOST:PORT", or the server's data folder, which also gives token and certificate
+            and is followed when the server comes back at another address.
+        token: By default the data folder's, or with an address the variable SWARM_TOKEN.
+        ca: A PEM file with the certificate to trust. It turns on TLS for loopback too.
+        insecure: No TLS, even though the address is not loopback.
+        retry_for: How many seconds a call keeps trying while the server is away, before it raises
+            `UnavailableError`. By default 600, and 10 until the server has first answered.
+    """
+    return Client(Connection(locator(server, token, ca, insecure), retry_for))
+
+
+class Client:
+    """The studies of one server. Closing it hands back the candidates that it holds."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._studies: dict[tuple[str, str], Study] = {}
+
+    def create_study(
+        self,
+        name: str,
+        space: Any,
+        algorithm: str = "auto",
+        *,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+        target: float | None = None,
+        maximize: bool = False,
+        x0: Any = None,
+        workers: int | None = None,
+        constraints: Mapping[str, Limits] | None = None,
+        noisy: bool = False,
+    ) -> Study:
+        """A new study with `Optimizer`'s arguments, or the one of that name as it stands.
+
+        If that one has another problem, `ExistsError` names the difference. Its budget and target
+        stay as they are: set `study.budget` to change one.
+        """
+        problem = Problem.of(
+            space,
+            algorithm,
+            options=options,
+            seed=seed,
+            maximize=maximize,
+            x0=x0,
+            workers=workers,
+            constraints=constraints,
+            noisy=noisy,
+        )
+        return self._open(Remote.create(self._connection, name, problem, budget, target))
+
+    def study(self, name: str) -> Study:
+        """The study of that name, or `NotFoundError`."""
+        return self._open(Remote.find(self._connection, name))
+
+    def studies(self) -> list[Status]:
+        """Where each study stands, by name."""
+        found = []
+        request = rpc.ListStudiesRequest()
+        while True:
+            page = self._connection.call("ListStudies", request)
+            for study in page.studies:
+                problem = Remote(self._connection, study).problem
+                found.append(Status._of(rpc.GetStudyResponse(study=study), problem))
+            if not page.next_page_token:
+                return found
+            request.page_token = page.next_page_token
+
+    def import_study(self, export: bytes | Iterable[bytes], name: str | None = None) -> Study:
+        """A study from what `Study.export` gave, whole or in pieces, or from a file open to read.
+
+        It goes on exactly where the export was made.
+        """
+        pieces = [export] if isinstance(export, bytes) else export
+        self._connection.call("ListStudies", rpc.ListStudiesRequest())  # waits for the server
+        reply = self._connection.upload("ImportStudy", _import_requests(pieces, name or ""))
+        return self._open(Remote(self._connection, reply.study))
+
+    def close(self) -> None:
+        try:
+            while self._studies:
+                self._studies.popitem()[1]._leases.close()
+        finally:
+            self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _open(self, remote: Remote) -> Study:
+        return self._studies.setdefault((remote.name, remote.uid), Study(remote))
+
+
+def _import_requests(pieces: Iterable[bytes], name: str) -> Iterator[rpc.ImportStudyRequest]:
+    """Messages of one size, since a file gives lines and a whole export may be huge."""
+    buffer = bytearray()
+    for piece in pieces:
+        buffer += piece
+        while len(buffer) >= _PIECE:
+            yield rpc.ImportStudyRequest(name=name, data=bytes(buffer[:_PIECE]))
+            del buffer[:_PIECE]
+    yield rpc.ImportStudyRequest(name=name, data=bytes(buffer))

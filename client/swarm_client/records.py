@@ -1,0 +1,162 @@
+"""What a server says of a study, as plain Python values. Times are seconds since 1970."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from swarm.arrays import Vector
+from swarm.best import Best
+from swarm.problem import Problem
+from swarm.space import Space, Value
+from swarm_proto import convert
+from swarm_proto.v1 import service_pb2, study_pb2
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """One row of a study's history."""
+
+    id: int
+    """The candidate's. Added evaluations count down from -1."""
+    x: Vector
+    value: float | None
+    """None if it failed."""
+    outputs: dict[str, float]
+    error: str | None
+    source: str
+    worker: str
+    folder: str | None
+    start_time: float
+    finish_time: float
+    attempts: int
+    revision: int
+    """Its place in the history. A failure that is replaced moves to the end."""
+    _space: Space = field(repr=False)
+
+    @functools.cached_property
+    def params(self) -> dict[str, Value]:
+        return self._space.params(self.x)
+
+    @classmethod
+    def _of(cls, row: study_pb2.Evaluation, space: Space) -> Self:
+        return cls(
+            id=row.id,
+            x=np.array(row.x[:]),
+            value=row.values[0] if row.values else None,
+            outputs=dict(sorted(row.outputs.items())),
+            error=row.error or None,
+            source=row.source,
+            worker=row.worker,
+            folder=row.folder or None,
+            start_time=row.start_time,
+            finish_time=row.finish_time,
+            attempts=row.attempts,
+            revision=row.revision,
+            _space=space,
+        )
+
+
+@dataclass(frozen=True)
+class Lease:
+    """A candidate in a worker's hands."""
+
+    id: int
+    params: dict[str, Value]
+    source: str
+    worker: str
+    age: float
+    remaining: float
+    """Seconds until the lease ends, unless it is renewed."""
+    attempt: int
+
+    @classmethod
+    def _of(cls, lease: study_pb2.Lease, space: Space) -> Self:
+        return cls(
+            id=lease.candidate.id,
+            params=space.params(np.array(lease.candidate.x[:])),
+            source=lease.candidate.source,
+            worker=lease.worker,
+            age=lease.age_seconds,
+            remaining=lease.remaining_seconds,
+            attempt=lease.attempt,
+        )
+
+
+@dataclass(frozen=True)
+class FailureGroup:
+    """How many evaluations failed for one reason, and the latest of them."""
+
+    count: int
+    id: int
+    error: str
+    folder: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """A study at one moment."""
+
+    name: str
+    uid: str = field(repr=False)
+    """Tells it from an earlier study of the same name."""
+    problem: Problem = field(repr=False)
+    state: str
+    """One of "active", "paused", "finished" or "damaged"."""
+    stop_reason: str | None
+    paused: bool
+    budget: int | None
+    target: float | None
+    evaluations: int
+    """Failures included, added ones not."""
+    failed: int
+    added: int
+    pending: int
+    """Candidates that await a result."""
+    leased: int
+    """Those of `pending` that a worker holds."""
+    revision: int
+    best: Best | None
+    improve_time: float | None
+    """When the best became the best."""
+    improve_evaluations: int | None
+    """How many evaluations there were then."""
+    create_time: float
+    metadata: dict[str, str]
+    notices: list[str]
+    leases: list[Lease]
+    """Oldest first. Like `failures`, empty in a list of studies."""
+    failures: list[FailureGroup]
+    """Commonest first."""
+
+    @classmethod
+    def _of(cls, reply: service_pb2.GetStudyResponse, problem: Problem) -> Self:
+        study, progress, space = reply.study, reply.study.progress, problem.space
+        best = convert.optional(study, "best")
+        return cls(
+            name=study.name,
+            uid=study.uid,
+            problem=problem,
+            state=convert.state_from_proto(progress.state),
+            stop_reason=convert.stop_reason_from_proto(progress.stop_reason),
+            paused=study.paused,
+            budget=convert.optional(progress, "budget"),
+            target=convert.optional(study, "target"),
+            evaluations=progress.evaluations,
+            failed=progress.failed,
+            added=progress.added,
+            pending=progress.pending,
+            leased=progress.leased,
+            revision=progress.revision,
+            best=best and convert.best_from_proto(space, best),
+            improve_time=best and best.improve_time,
+            improve_evaluations=best and best.improve_evaluations,
+            create_time=study.create_time,
+            metadata=dict(study.metadata),
+            notices=list(study.notices),
+            leases=[Lease._of(lease, space) for lease in reply.leases],
+            failures=[
+                FailureGroup(f.count, f.id, f.error, f.folder or None) for f in reply.failures
+            ],
+        )

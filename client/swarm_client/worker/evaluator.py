@@ -1,0 +1,40 @@
+"""What a worker needs of whatever evaluates its points."""
+
+from abc import ABC, abstractmethod
+from concurrent.futures import Future
+from dataclasses import dataclass
+from threading import Event
+
+from swarm.batch import Candidate
+from swarm.outcomes import Outcome
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One finished evaluation."""
+
+    outcome: Outcome
+    start_time: float
+    finish_time: float
+    folder: str = ""
+    """Where its files are, until it is settled."""
+    kept: bool = False
+    """Whether they stay there even then."""
+    stderr: str = ""
+
+
+class Evaluator(ABC):
+    @abstractmethod
+    def slots(self) -> int:
+        """How many evaluations can run at a time, just now."""
+
+    @abstractmethod
+    def start(self, candidate: Candidate, stop: Event) -> Future[Trial | None]:
+        """Begin an evaluation. One that heeds `stop` ends with None."""
+
+    def settle(self, trial: Trial, best: bool) -> None:  # noqa: B027
+        """Clear up after a trial whose result the server has. It may be called twice."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free what it took. Whatever runs has been told to stop."""

@@ -1,0 +1,66 @@
+"""Evaluating a Python function: in this thread, or on any executor."""
+
+import functools
+import os
+import time
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from threading import Event
+from typing import Any
+
+from swarm import limits, outcomes
+from swarm.arrays import Vector
+from swarm.batch import Candidate
+from swarm.errors import InputError
+from swarm.options import number
+from swarm_client.worker.evaluator import Evaluator, Trial
+
+_RECOUNT = 1.0
+
+
+class FunctionEvaluator(Evaluator):
+    def __init__(
+        self, f: Callable[[Vector], Any], executor: Executor | None, workers: int | None
+    ) -> None:
+        if not callable(f):
+            raise InputError(f"the first argument must be the function to evaluate, not {f!r}")
+        if workers is not None:
+            workers = number("workers", workers, int, 1, limits.WORKERS)
+        self._f = f
+        self._threads = None
+        if executor is None and workers is not None and workers > 1:
+            executor = self._threads = ThreadPoolExecutor(workers, "swarm-slot")
+        self._executor = executor
+        self._slots = capacity(executor) if workers is None else lambda: workers
+
+    def slots(self) -> int:
+        return self._slots()
+
+    def start(self, candidate: Candidate, stop: Event) -> Future[Trial | None]:
+        if self._executor is not None:
+            # Dask would answer equal calls from one result, and a noisy study repeats points.
+            call = functools.partial(_evaluate, self._f, candidate.x.copy(), uuid.uuid4().hex)
+            return self._executor.submit(call)
+        future: Future[Trial | None] = Future()
+        future.set_result(_evaluate(self._f, candidate.x.copy()))
+        return future
+
+    def close(self) -> None:
+        if self._threads is not None:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+
+
+def capacity(executor: Executor | None) -> Callable[[], int]:
+    """A count of an executor's slots. The interface has none, so this knows the common kinds."""
+    cluster = getattr(executor, "_client", None)
+    if cluster is not None and hasattr(cluster, "nthreads"):
+        count = functools.lru_cache(1)(lambda period: sum(cluster.nthreads().values()))
+        return lambda: count(time.monotonic() // _RECOUNT)
+    size = 1 if executor is None else getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    return lambda: size
+
+
+def _evaluate(f: Callable[[Vector], Any], x: Vector, nonce: str = "") -> Trial:
+    start = time.time()
+    return Trial(outcomes.evaluate(f, x), start, time.time())

@@ -1,0 +1,124 @@
+"""The evaluations that a worker has running."""
+
+import collections
+import dataclasses
+import statistics
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from threading import Event
+
+from swarm import outcomes
+from swarm.batch import Candidate
+from swarm.errors import InputError
+from swarm.outcomes import Outcome
+from swarm.problem import Problem
+from swarm_client.worker.evaluator import Evaluator, Trial
+from swarm_client.worker.spool import Result, Spool
+
+
+@dataclass(eq=False)
+class Job:
+    """One evaluation. When it has ended it has a `result`, an `error`, or if stopped neither."""
+
+    candidate: Candidate
+    ticket: str | None
+    """None for a test of the machine, whose result is not told."""
+    future: Future[Trial | None] = field(default_factory=Future)
+    stop: Event = field(default_factory=Event)
+    start_time: float = field(default_factory=time.time)
+    result: Result | None = None
+    error: BaseException | None = None
+    """What the executor raised. An exception in the evaluation itself is a failed result."""
+
+    def cancel(self) -> None:
+        self.stop.set()
+        self.future.cancel()
+
+
+class Jobs:
+    """Starts evaluations, and spools each result in the thread that brings it: the worker's own
+    thread may be waiting for a server that is away."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        problem: Problem,
+        spool: Spool,
+        worker: str,
+        ended: Callable[[Job], None],
+    ) -> None:
+        self._evaluator = evaluator
+        self._problem = problem
+        self._spool = spool
+        self._worker = worker
+        self._ended = ended
+        self._durations: collections.deque[float] = collections.deque(maxlen=25)
+        self._last_end = time.monotonic()
+        self.running: set[Job] = set()
+        """A job stays here until it is passed to `remove`."""
+
+    @property
+    def free(self) -> int:
+        return max(self._evaluator.slots() - len(self.running), 0)
+
+    @property
+    def idle_time(self) -> float:
+        return 0.0 if self.running else time.monotonic() - self._last_end
+
+    @property
+    def usual_time(self) -> float:
+        """How long recent successes took; 0 before the first."""
+        return statistics.median(self._durations or [0.0])
+
+    def start(self, candidate: Candidate, ticket: str | None) -> None:
+        job = Job(candidate, ticket)
+        self.running.add(job)  # first, so that an interrupt cannot leave it running unseen
+        job.future = self._evaluator.start(candidate, job.stop)
+        job.future.add_done_callback(lambda _: self._end(job))
+
+    def remove(self, job: Job) -> None:
+        self.running.discard(job)
+        self._last_end = time.monotonic()
+        if job.result and (trial := job.result.trial).outcome.value is not None:
+            self._durations.append(trial.finish_time - trial.start_time)
+
+    def cancel(self, ticket: str) -> None:
+        """Any thread may call this."""
+        for job in self.running.copy():
+            if job.ticket == ticket:
+                job.cancel()
+
+    def cancel_all(self) -> None:
+        for job in self.running:
+            job.cancel()
+
+    def crash(self, job: Job, error: BaseException) -> Result:
+        """A failure for a job whose process died under it."""
+        outcome = Outcome(None, {}, f"its process died ({outcomes.reason(error)})")
+        return self._result(job, Trial(outcome, job.start_time, time.time()))
+
+    def _end(self, job: Job) -> None:
+        try:
+            if not job.future.cancelled() and (trial := job.future.result()) is not None:
+                job.result = self._result(job, trial)
+        except BaseException as error:
+            job.error = error
+        self._ended(job)
+
+    def _result(self, job: Job, trial: Trial) -> Result:
+        trial = dataclasses.replace(trial, outcome=self._as_counted(trial.outcome))
+        candidate = job.candidate
+        result = Result(candidate.id, job.ticket or "", candidate.params, self._worker, trial)
+        if job.ticket:
+            self._spool.save(result)
+        return result
+
+    def _as_counted(self, outcome: Outcome) -> Outcome:
+        """What the server would refuse, with all that travels beside it, becomes a failure."""
+        try:
+            outcome = self._problem.checked(outcome)
+        except InputError as error:
+            return Outcome(None, outcome.outputs, str(error))
+        return outcomes.read(1, [outcome.value], [outcome.outputs], [outcome.error])[0]

@@ -1,0 +1,286 @@
+"""The worker's loop: keep every slot full, deliver every result, and end cleanly.
+
+One thread decides everything. Other threads only report to it: a job has ended, or an Ask that had
+to wait has its reply. Results go out before or with the next Ask, never after it, so that with one
+slot the search sees the same calls however often the worker is restarted.
+"""
+
+import contextlib
+import logging
+import math
+import queue
+import threading
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
+from typing import Literal
+
+from swarm import limits, outcomes
+from swarm.batch import Candidate
+from swarm.errors import SwarmError
+from swarm.options import number
+from swarm_client.connection import Deadline
+from swarm_client.leases import FAREWELL, LONG_POLL, Leases, check_lease, worker_name
+from swarm_client.remote import Remote
+from swarm_client.words import count, plain
+from swarm_client.worker.evaluator import Evaluator, Trial
+from swarm_client.worker.fuse import Fuse, default_rating, evidence
+from swarm_client.worker.jobs import Job, Jobs
+from swarm_client.worker.outbox import Outbox
+from swarm_client.worker.spool import Result, Spool
+from swarm_proto import convert
+from swarm_proto.v1 import service_pb2 as rpc
+from swarm_proto.v1 import study_pb2 as pb
+
+log = logging.getLogger(__name__)
+
+Ending = Literal["finished", "max_time", "max_evaluations", "idle_timeout"]
+
+_TICK = 0.5
+_FAILURES_SHOWN = 3
+
+
+class BrokenWorkerError(SwarmError):
+    """Nothing succeeds here."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When a worker stops although the study goes on. Times are seconds, and None is no limit."""
+
+    max_time: float | None = None
+    max_evaluations: int | None = None
+    idle_timeout: float | None = None
+    max_failures: int | None = None
+    """In a row; see `Fuse`. None is its default rating."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None:
+                number(name, value, float if "time" in name else int, low=0)
+
+
+class Worker:
+    """Evaluates one study's candidates, once: call `run`."""
+
+    def __init__(
+        self,
+        remote: Remote,
+        evaluator: Evaluator,
+        bounds: Limits,
+        spool: Spool,
+        name: str | None = None,
+        lease: float | None = None,
+    ) -> None:
+        name = name or worker_name()
+        self._remote = remote
+        self._evaluator = evaluator
+        self._lease = check_lease(lease)
+        self._reports: queue.SimpleQueue[Job | rpc.AskResponse | Exception] = queue.SimpleQueue()
+        self._jobs = Jobs(evaluator, remote.problem, spool, name, self._reports.put)
+        self._leases = Leases(remote, name, unwanted=self._jobs.cancel)
+        self._outbox = Outbox(remote, evaluator, spool, self._leases.deadline)
+        self._poll: threading.Thread | None = None
+        self._progress = pb.Progress()
+
+        rating = bounds.max_failures
+        self._fuse = Fuse(default_rating(len(remote.problem.space)) if rating is None else rating)
+        self._end = Deadline(_or_inf(bounds.max_time))
+        self._leases.deadline.reset(self._end.remaining + FAREWELL)
+        self._idle_timeout = _or_inf(bounds.idle_timeout)
+        self._allowance = _or_inf(bounds.max_evaluations)
+
+        self.evaluations = self.failures = 0
+        self.last_failure: Trial | None = None
+
+    def run(self) -> Ending:
+        """However it ends, what runs is stopped and handed back, and what finished is kept."""
+        try:
+            self._outbox.recover()
+            self._tell()
+            self._refresh()
+            while (ending := self._ending()) is None:
+                self._look_for_work()
+                for report in self._receive(min(_TICK, self._end.remaining)):
+                    self._handle(report)
+                if self._end.remaining:
+                    self._deliver()
+            return ending
+        finally:
+            self._wind_down()
+
+    def _ending(self) -> Ending | None:
+        if self._progress.state == pb.STATE_FINISHED:
+            return "finished"
+        if not self._end.remaining or (self._too_late and not self._jobs.running):
+            return "max_time"
+        if self._allowance <= 0 and not self._jobs.running:
+            return "max_evaluations"
+        if self._jobs.idle_time > self._idle_timeout + _TICK:
+            return "idle_timeout"
+        return None
+
+    @property
+    def _too_late(self) -> bool:
+        """Whether an evaluation begun now would probably be cut off."""
+        return self._end.remaining < math.inf and self._end.remaining <= self._jobs.usual_time
+
+    @property
+    def _wanted(self) -> int:
+        """How many candidates to ask for. One Ask is out at a time."""
+        if self._poll or self._fuse.suspects or self._too_late:
+            return 0
+        return int(min(self._jobs.free, self._allowance, limits.BATCH))
+
+    def _look_for_work(self) -> None:
+        if wanted := self._wanted:
+            request = rpc.AskRequest(
+                count=wanted, lease_seconds=self._lease, wait_seconds=LONG_POLL
+            )
+            self._poll = threading.Thread(target=self._wait_for, args=[request], daemon=True)
+            self._poll.start()
+        elif self._fuse.suspects:
+            self._test_machine()
+        elif not self._poll and not self._jobs.running:
+            self._refresh()
+
+    def _wait_for(self, request: rpc.AskRequest) -> None:
+        try:
+            self._reports.put(self._leases.ask(request))
+        except Exception as error:
+            self._reports.put(error)
+
+    def _receive(self, timeout: float) -> list[Job | rpc.AskResponse | Exception]:
+        reports = []
+        with contextlib.suppress(queue.Empty):
+            reports.append(self._reports.get(timeout=timeout))
+            while True:
+                reports.append(self._reports.get_nowait())
+        return reports
+
+    def _handle(self, report: Job | rpc.AskResponse | Exception) -> None:
+        if isinstance(report, Exception):
+            raise report
+        if isinstance(report, Job):
+            self._ended(report)
+        else:
+            self._poll = None
+            self._start(report)
+
+    def _start(self, reply: rpc.AskResponse) -> None:
+        self._progress = reply.progress
+        batch = convert.batch_from_proto(self._remote.problem.space, reply.candidates)
+        for candidate, message in zip(batch, reply.candidates, strict=True):
+            self._allowance -= 1
+            self._fuse.began(candidate.id)
+            self._jobs.start(candidate, message.ticket)
+
+    def _ended(self, job: Job) -> None:
+        self._jobs.remove(job)
+        if job.error is not None:
+            job.result = self._executor_failed(job, job.error)
+        if job.ticket is None:
+            self._judge_machine(job.result)
+        elif job.result is not None:
+            self._count(job.result)
+        else:
+            self._fuse.forget(job.candidate.id)
+            self._leases.release([job.ticket])
+
+    def _count(self, result: Result) -> None:
+        self._outbox.put(result)
+        error = result.trial.outcome.error
+        self._fuse.finished(result.id, failed=error is not None)
+        self.evaluations += 1
+        if error is not None:
+            self.failures += 1
+            self.last_failure = result.trial
+            if self.failures <= _FAILURES_SHOWN:
+                log.warning("Evaluation %d failed: %s", result.id, plain(error, 1_000))
+
+    def _executor_failed(self, job: Job, error: BaseException) -> Result:
+        """A point that kills its process must count as failed, or it would come back for ever."""
+        if type(error).__name__ == "KilledWorker":  # Dask's, after it has tried other workers
+            return self._jobs.crash(job, error)
+        if isinstance(error, BrokenExecutor):
+            lost = [j for j in (job, *self._jobs.running) if j.ticket and j.result is None]
+            for victim in lost:
+                self._outbox.put(self._jobs.crash(victim, error))
+            raise BrokenWorkerError(
+                f"the executor broke. {count(len(lost), 'evaluation')} in it counted as failed, "
+                f"which `retry` undoes. {outcomes.reason(error)}"
+            ) from error
+        raise error
+
+    def _deliver(self) -> None:
+        if self._outbox.results and (wanted := self._wanted):
+            results = self._outbox.messages()
+            reply = self._leases.ask(
+                rpc.AskRequest(count=wanted, lease_seconds=self._lease, results=results)
+            )
+            self._outbox.acknowledge(reply.verdicts, reply.progress)
+            self._start(reply)
+        else:
+            self._tell()
+
+    def _tell(self) -> None:
+        if self._outbox.results:
+            reply = self._leases.tell(self._outbox.messages())
+            self._outbox.acknowledge(reply.verdicts, reply.progress)
+            self._progress = reply.progress
+
+    def _refresh(self) -> None:
+        self._progress = self._remote.get(until=self._leases.deadline).study.progress
+
+    def _test_machine(self) -> None:
+        """Try the best point. If there is none, one may yet come of what others are running."""
+        if any(job.ticket is None for job in self._jobs.running):
+            return
+        status = self._remote.status(until=self._leases.deadline)
+        best, failures = status.best, count(len(self._fuse.suspects), "evaluation")
+        if best is not None and best.id is not None and best.id >= 0:
+            log.info("%s in a row failed. Trying the best point, to test this machine.", failures)
+            self._jobs.start(Candidate(best.id, best.x, best.params, "test"), None)
+        elif not status.leased:
+            assert self.last_failure is not None
+            raise BrokenWorkerError(
+                f"{failures} in a row failed, and none has succeeded so far. The last one:\n"
+                + evidence(self.last_failure)
+            )
+
+    def _judge_machine(self, test: Result | None) -> None:
+        if test is None:
+            return
+        self._evaluator.settle(test.trial, best=False)
+        if test.trial.outcome.error is None:
+            log.info("It succeeded, so the fault lies with the points. Going on.")
+            self._fuse.replace()
+        elif suspects := self._fuse.suspects:
+            self._tell()
+            again = self._remote.retry(suspects)
+            raise BrokenWorkerError(
+                f"{count(len(suspects), 'evaluation')} in a row failed, and so did the best point, "
+                f"which succeeded before. {len(again)} of them will be run again, at no cost to "
+                f"the budget. The best point's failure:\n{evidence(test.trial)}"
+            )
+
+    def _wind_down(self) -> None:
+        """Results go first: another worker would take a released candidate and run it again."""
+        self._leases.deadline.reset(FAREWELL)
+        self._jobs.cancel_all()
+        for job in self._jobs.running:
+            if job.ticket and job.result:
+                self._outbox.put(job.result)
+        try:
+            self._tell()
+            # An Ask that is still on its way would pass the release.
+            while self._poll and self._poll.is_alive():
+                self._leases.release()
+                self._poll.join(0.1)
+        except SwarmError:
+            self._outbox.give_up()
+        finally:
+            self._leases.close()
+
+
+def _or_inf(limit: float | None) -> float:
+    return math.inf if limit is None else limit

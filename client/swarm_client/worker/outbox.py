@@ -1,0 +1,77 @@
+"""Results on their way to the server, and what follows once it has answered for each."""
+
+import logging
+from collections.abc import Sequence
+
+from swarm_client.connection import Deadline
+from swarm_client.remote import Remote
+from swarm_client.words import count
+from swarm_client.worker.evaluator import Evaluator
+from swarm_client.worker.spool import Result, Spool
+from swarm_proto.v1 import service_pb2 as rpc
+from swarm_proto.v1 import study_pb2 as pb
+
+log = logging.getLogger(__name__)
+
+
+class Outbox:
+    def __init__(self, remote: Remote, evaluator: Evaluator, spool: Spool, until: Deadline) -> None:
+        self._remote = remote
+        self._evaluator = evaluator
+        self._spool = spool
+        self._until = until
+        self.results: list[Result] = []
+
+    def recover(self) -> None:
+        """Take over what earlier workers could not deliver."""
+        self.results += self._spool.load()
+        if self.results:
+            log.info("Delivering %s kept from before.", count(len(self.results), "result"))
+
+    def put(self, result: Result) -> None:
+        self.results.append(result)
+
+    def messages(self) -> list[pb.Result]:
+        return [result.to_proto() for result in self.results]
+
+    def acknowledge(self, verdicts: Sequence[rpc.Verdict.ValueType], progress: pb.Progress) -> None:
+        """The answer to `messages`. A file goes last, so that a kill here repeats only this."""
+        for result, verdict in zip(self.results, verdicts, strict=True):
+            if verdict == rpc.VERDICT_UNKNOWN:
+                self._disown(result)
+                continue
+            if verdict == rpc.VERDICT_CONFLICT:
+                log.info("Another worker's result for evaluation %d came first.", result.id)
+            best = verdict != rpc.VERDICT_CONFLICT and self._is_best(result, progress)
+            self._evaluator.settle(result.trial, best)
+            self._spool.remove(result)
+        self.results.clear()
+
+    def give_up(self) -> None:
+        """Say what becomes of the results that the server did not take."""
+        kept = sum(map(self._spool.holds, self.results))
+        if kept:
+            results = count(kept, "finished result")
+            log.warning("Kept %s in %s for the next worker.", results, self._spool.folder)
+        for result in self.results:
+            if not self._spool.holds(result):
+                log.warning(
+                    "Not delivered: evaluation %d gave %s.", result.id, result.trial.outcome
+                )
+
+    def _is_best(self, result: Result, progress: pb.Progress) -> bool:
+        if not result.trial.folder or result.trial.outcome.value is None:
+            return False
+        if self._remote.problem.noisy:  # a repeat of the best point has an id of its own
+            best = self._remote.status(until=self._until).best
+            return best is not None and best.params == result.params
+        return progress.HasField("best_id") and progress.best_id == result.id
+
+    def _disown(self, result: Result) -> None:
+        path = self._spool.path(result)
+        log.warning(
+            "The result of evaluation %d belongs to another study of this name, or to a later "
+            "state of this one.%s",
+            result.id,
+            f" It stays in {path}: `swarm import` it or delete it." if path else "",
+        )

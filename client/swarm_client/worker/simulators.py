@@ -1,0 +1,61 @@
+"""Evaluating a study file's simulator on this machine."""
+
+import logging
+import time
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+
+from swarm.batch import Candidate
+from swarm.space import Value
+from swarm_client.simulator import Run, Simulator
+from swarm_client.worker.evaluator import Evaluator, Trial
+
+log = logging.getLogger(__name__)
+
+BEST = "best"
+"""In the data folder, the link to the best evaluation's folder."""
+
+
+class SimulatorEvaluator(Evaluator):
+    """A thread for each slot, which waits for its program."""
+
+    def __init__(self, simulator: Simulator, data: Path, slots: int) -> None:
+        self._simulator = simulator
+        self._data = data
+        self._slots = slots
+        self._threads = ThreadPoolExecutor(max(slots, 1), "swarm-slot")
+
+    def slots(self) -> int:
+        return self._slots
+
+    def start(self, candidate: Candidate, stop: Event) -> Future[Trial | None]:
+        label = str(candidate.id)
+        return self._threads.submit(simulate, self._simulator, candidate.params, label, stop)
+
+    def settle(self, trial: Trial, best: bool) -> None:
+        settle(self._simulator, trial, self._data / BEST if best else None)
+
+    def close(self) -> None:
+        self._threads.shutdown(cancel_futures=True)
+
+
+def simulate(
+    simulator: Simulator, params: Mapping[str, Value], label: str, stop: Event
+) -> Trial | None:
+    start = time.time()
+    run = simulator.run(params, label, stop)
+    if run is None:
+        return None
+    kept = simulator.keep == "all" or (simulator.keep == "failed" and run.outcome.value is None)
+    return Trial(run.outcome, start, time.time(), str(run.folder or ""), kept, run.stderr)
+
+
+def settle(simulator: Simulator, trial: Trial, link: Path | None = None) -> None:
+    """Remove a trial's folder unless it is to be kept, or with `link` keep it as the best."""
+    if trial.folder and Path(trial.folder).is_dir():
+        seconds = trial.finish_time - trial.start_time
+        run = Run(trial.outcome, Path(trial.folder), trial.stderr, seconds)
+        for warning in simulator.keep_best(run, link) if link else simulator.tidy(run):
+            log.warning("%s", warning)
