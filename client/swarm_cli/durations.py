@@ -1,4 +1,4 @@
-"""Lengths of time on the command line: 90, 90s, 15m, 1h30m, 2d, or Slurm's 1:30:00 and 2-00:00:00."""
+"""Durations on the command line: 90, 90s, 15m, 1h30m, 2d, or as in Slurm, 1:30:00, 2-00:00:00."""
 
 import re
 from typing import Any

@@ -17,7 +17,7 @@ import click
 import filelock
 
 from swarm_client.locate import published
-from swarm_proto.endpoint import Endpoint
+from swarm_proto.endpoint import Endpoint, read_token
 
 if TYPE_CHECKING:
     from swarm_server import Server
@@ -86,7 +86,9 @@ class Visitor(contextlib.ExitStack):
         taken = filelock.Timeout, swarm_server.FolderInUseError
         with contextlib.suppress(*taken), contextlib.ExitStack() as attempt:
             attempt.enter_context(_gate(self._data).acquire(blocking=False))
-            self.own = attempt.enter_context(swarm_server.serve(self._data)).endpoint
+            # The folder's token stays, whatever SWARM_TOKEN says here: workers may hold it.
+            server = swarm_server.serve(self._data, token=read_token(self._data))
+            self.own = attempt.enter_context(server).endpoint
             self.push(attempt.pop_all())
 
 
