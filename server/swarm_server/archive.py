@@ -1,0 +1,209 @@
+"""A study as a msgpack stream: the format of ExportStudy and ImportStudy.
+
+    ["swarm-study", 1]
+    Head, then any number of Rows and Entries, then Tail
+
+Each part is a msgpack `bin` that holds what `codec.dumps` made of it, checksum included. A row
+replaces an earlier one with the same id. That is how a study can run on while it is exported: the
+history goes out unhindered, and one turn at the end adds what came meanwhile, and the search.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import msgpack
+
+from swarm import codec
+from swarm.codec import state
+from swarm.errors import CheckpointError, InputError
+from swarm.problem import Problem
+from swarm.space import Space
+from swarm_proto import limits
+from swarm_server.records import (
+    Changes,
+    Charter,
+    Entry,
+    Pending,
+    Row,
+    unpack_outputs,
+    unpack_points,
+)
+from swarm_server.recovery import recover
+from swarm_server.store import Shelf, page_size
+from swarm_server.study import Study
+
+MAGIC = "swarm-study"
+FORMAT = 1
+MESSAGE_BYTES = 2**20
+PART_BYTES = 900 * 2**20
+"""Room for the largest state, within what SQLite can hold in one cell."""
+
+
+@state("export-head", frozen=True)
+class Head:
+    name: str
+    problem: Problem
+
+
+@state("export-rows", frozen=True)
+class Rows:
+    rows: list[
+        tuple[
+            int, int, bytes, str, float | None, bytes, str, str | None, str, str, float, float, int
+        ]
+    ]
+
+
+@state("export-entries", frozen=True)
+class Entries:
+    entries: list[tuple[int, bytes, str | None]]
+
+
+@state("export-tail", frozen=True)
+class Tail:
+    parts: int
+    """How many came before it."""
+    charter: Charter
+    snapshot: bytes
+    pending: list[tuple[int, bytes, str, int, int, float, str, str, float]]
+
+
+class Exporter:
+    """Gives the stream in pieces: all of `beginning`, and then, in the study's turn, `end`."""
+
+    def __init__(self, name: str, shelf: Shelf, problem: Problem) -> None:
+        self._head, self._shelf = Head(name, problem), shelf
+        self._parts = self._revision = self._step = 0
+
+    def beginning(self) -> Iterator[bytes]:
+        yield msgpack.packb([MAGIC, FORMAT]) + self._pack(self._head)
+        yield from self._news()
+
+    def end(self, study: Study) -> bytes:
+        study.commit()
+        news = b"".join(self._news())
+        pending = [candidate[:] for candidate in self._shelf.pending()]
+        tail = Tail(self._parts, study.charter, study.ledger.search.snapshot(), pending)
+        return news + self._pack(tail)
+
+    def _news(self) -> Iterator[bytes]:
+        for rows in self._shelf.history(self._revision, page_size(len(self._head.problem.space))):
+            self._revision = rows[-1].revision
+            yield self._pack(Rows([row[:] for row in rows]))
+        for entries in self._shelf.journal(self._step):
+            self._step = entries[-1].step
+            yield self._pack(Entries([entry[:] for entry in entries]))
+
+    def _pack(self, part: Head | Rows | Entries | Tail) -> bytes:
+        self._parts += 1
+        return msgpack.packb(codec.dumps(part))
+
+
+class Importer:
+    """Takes the stream in pieces of any size, and stores it on a nameless shelf."""
+
+    def __init__(self, shelf: Shelf) -> None:
+        self.head: Head | None = None
+        self._shelf = shelf
+        self._unpacker = msgpack.Unpacker(
+            max_buffer_size=PART_BYTES, max_array_len=2, max_map_len=0, max_str_len=len(MAGIC)
+        )
+        self._size = 0
+        self._parts = -1
+        """How many it has had; -1 before the format's name."""
+        self._tail: Tail | None = None
+
+    def feed(self, data: bytes) -> None:
+        self._size += len(data)
+        if self._size > limits.IMPORT_BYTES:
+            raise InputError(f"an import may have at most {limits.IMPORT_BYTES // 2**30} GiB")
+        changes = Changes()
+        with self._reading():
+            self._unpacker.feed(data)
+            for item in self._unpacker:
+                if self._parts < 0:
+                    _check_format(item)
+                else:
+                    self._take(codec.loads(item, object), changes)
+                self._parts += 1
+            if changes:
+                self._shelf.commit(changes)
+
+    def finish(self) -> Head:
+        """Make sure that the study is whole and can go on."""
+        with self._reading():
+            if self._parts < 0 or not self.head or not self._tail:
+                raise ValueError("it is cut short")
+            if self._unpacker.tell() != self._size:
+                raise ValueError("something follows its end")
+            recover(self._shelf, self._tail.charter)
+            return self.head
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (
+            CheckpointError,
+            msgpack.UnpackException,
+            ValueError,
+            TypeError,
+            AttributeError,
+            OverflowError,
+        ) as error:
+            if self._parts < 0:
+                raise InputError(_FOREIGN) from error
+            raise InputError(f"the export cannot be read: {error}") from error
+
+    def _take(self, part: object, changes: Changes) -> None:
+        match part:
+            case Head() if not self.head:
+                self.head = part
+            case Rows(cells) if self.head and not self._tail:
+                rows = list(map(Row._make, cells))
+                _check_rows(rows, self.head.problem.space)
+                changes.rows.update((row.id, row) for row in rows)
+            case Entries(cells) if self.head and not self._tail:
+                changes.entries += map(Entry._make, cells)
+            case Tail(self._parts) if self.head and not self.head.problem.differences(
+                part.charter.problem
+            ):
+                pending = list(map(Pending._make, part.pending))
+                _check_points([candidate.x for candidate in pending], self.head.problem.space)
+                changes.pending.update((candidate.id, candidate) for candidate in pending)
+                changes.charter, changes.snapshot, self._tail = part.charter, part.snapshot, part
+            case _:
+                raise ValueError("its parts are missing or out of order")
+
+
+_FOREIGN = "this is not an export of a study: make one with `swarm export STUDY --format msgpack`"
+
+
+def _check_format(header: object) -> None:
+    if not (isinstance(header, list) and len(header) == 2 and header[0] == MAGIC):
+        raise InputError(_FOREIGN)
+    if header[1] != FORMAT:
+        raise InputError(
+            f"the export has format {header[1]!r:.20} and this Swarm reads up to format {FORMAT}: "
+            "upgrade Swarm"
+        )
+
+
+def _check_rows(rows: list[Row], space: Space) -> None:
+    _check_points([row.x for row in rows], space)
+    for row in rows:
+        if row.value is not None and not math.isfinite(row.value):
+            raise ValueError(f"evaluation {row.id} has no finite value")
+        unpack_outputs(row.outputs)
+
+
+def _check_points(packed: list[bytes], space: Space) -> None:
+    low, high = space.bounds
+    if any(len(x) != 8 * len(space) for x in packed):
+        raise ValueError("a point has the wrong length")
+    x = unpack_points(packed, len(space))
+    if not ((low <= x) & (x <= high)).all():
+        raise ValueError("a point lies outside the bounds")

@@ -1,0 +1,83 @@
+"""What every call passes through: the token on its way in, and the status code on its way out."""
+
+import hmac
+import inspect
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any, NoReturn, TypeAlias
+
+import grpc
+
+from swarm.errors import SwarmError
+from swarm_proto.endpoint import TOKEN_VARIABLE
+from swarm_proto.errors import TokenError, to_status
+from swarm_proto.v1 import service_pb2 as rpc
+from swarm_server.service import Service
+
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
+Handler: TypeAlias = "grpc.RpcMethodHandler[Any, Any] | None"
+
+log = logging.getLogger(__name__)
+
+SERVICE = rpc.DESCRIPTOR.services_by_name["StudyService"]
+DETAILS_BYTES = 2_400
+"""The text of an error travels in a header, at three bytes for one, and 8 KiB of them are safe."""
+
+
+class TokenCheck(grpc.aio.ServerInterceptor):
+    """Refuses a call without the token, to any service, before its request is read."""
+
+    def __init__(self, token: str) -> None:
+        self._expected = f"Bearer {token}".encode()
+
+    async def intercept_service(
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Handler]],
+        handler_call_details: grpc.HandlerCallDetails,
+    ) -> Handler:
+        given = dict(handler_call_details.invocation_metadata or ()).get("authorization", "")
+        if hmac.compare_digest(str(given).encode(errors="replace"), self._expected):
+            return await continuation(handler_call_details)
+        error = TokenError(
+            f"the server's token is {'wrong' if given else 'missing'}: set {TOKEN_VARIABLE} to the "
+            "text of the file `token` in the server's data folder"
+        )
+
+        async def refuse(requests: object, context: Context) -> None:
+            await _abort(context, error)
+
+        return grpc.stream_stream_rpc_method_handler(refuse)
+
+
+class Answering:
+    """A `Service` as gRPC wants it: each method takes a context, and aborts instead of raising."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def __getattr__(self, name: str) -> Callable[[Any, Context], Any]:
+        method = getattr(self._service, name)
+
+        async def once(request: object, context: Context) -> object:
+            try:
+                return await method(request)
+            except Exception as error:
+                await _abort(context, error)
+
+        async def streaming(request: object, context: Context) -> AsyncIterator[object]:
+            try:
+                async for reply in method(request):
+                    yield reply
+            except Exception as error:
+                await _abort(context, error)
+
+        return streaming if inspect.isasyncgenfunction(method) else once
+
+
+async def _abort(context: Context, error: Exception) -> NoReturn:
+    details = str(error)
+    if not isinstance(error, SwarmError):
+        log.error("a call failed", exc_info=error)
+        details = f"a fault in the Swarm server, whose log has more: {error!r}"
+    short = details.encode(errors="replace")[:DETAILS_BYTES].decode(errors="ignore")
+    await context.abort(to_status(error), short)
