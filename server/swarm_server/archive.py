@@ -66,7 +66,7 @@ class Tail:
     """How many came before it."""
     charter: Charter
     snapshot: bytes
-    pending: list[tuple[int, bytes, str, int, int, float, str, str, float]]
+    pending: list[tuple[int, bytes, str, int, bool, float, str, str, float]]
 
 
 class Exporter:

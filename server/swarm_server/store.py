@@ -129,7 +129,8 @@ class Shelf:
         """By id: all, or those among `ids`."""
         where, arguments = _among(ids)
         query = f"SELECT {_PENDING} FROM pending WHERE study = ? {where} ORDER BY id"
-        return list(map(Pending._make, self._database.read(query, [self._key, *arguments])))
+        found = map(Pending._make, self._database.read(query, [self._key, *arguments]))
+        return [candidate._replace(retry=bool(candidate.retry)) for candidate in found]
 
     def rows(self, ids: Iterable[int]) -> dict[int, Row]:
         """The history's rows for those of `ids` that have one."""

@@ -141,13 +141,13 @@ def test_names_are_only_text(tmp_path):
 
 
 def test_large_studies_are_listed_in_pages(remote):
-    wordy = {f"{i:0200}": (0, 1) for i in range(5_000)}
-    for name in "abcd":
-        remote.other(name).create(wordy, options={"particles": 2})
+    wordy = {"metadata": {str(key): "€" * 4_000 for key in range(64)}}
+    for name in "abcdef":
+        remote.other(name).create(settings=wordy)
     first = remote.ListStudies()
     second = remote.ListStudies(page_token=first.next_page_token)
     assert first.studies and not second.next_page_token
-    assert [study.name for study in (*first.studies, *second.studies)] == list("abcd")
+    assert [study.name for study in (*first.studies, *second.studies)] == list("abcdef")
 
 
 def test_deleting_leaves_nothing_and_old_tickets_fit_no_successor(tmp_path):
