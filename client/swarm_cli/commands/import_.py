@@ -1,0 +1,133 @@
+"""`swarm import`: results from a table, or a whole study from a backup."""
+
+import collections
+import contextlib
+import functools
+import logging
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+import msgpack
+
+from swarm.errors import InputError
+from swarm_cli import registration, summary
+from swarm_cli import target as targets
+from swarm_client import ExistsError, Study, numerals
+from swarm_client.remote import Remote
+from swarm_client.words import count, number, plain
+
+if TYPE_CHECKING:
+    from swarm_client.table import Table
+
+log = logging.getLogger(__name__)
+
+_BACKUP = msgpack.packb(["swarm-study", 0])[:-1]
+"""How a backup begins, up to its format's number."""
+_SKIPPED_SHOWN = 10
+
+
+@click.command()
+@targets.options
+@click.argument(
+    "path", metavar="FILE", type=click.Path(exists=True, dir_okay=False, allow_dash=True)
+)
+@click.option("--decimal", type=click.Choice([".", ","]), help="If the table leaves it in doubt.")
+@click.option("--encoding", metavar="NAME", help="For a table in a code page, such as cp1250.")
+def command(
+    target: targets.Target, path: str, decimal: numerals.Mark | None, encoding: str | None
+) -> None:
+    """Load results from a table, or restore a backup.
+
+    FILE is a CSV table with a column for each parameter and for the objective, or what `swarm
+    export` wrote. Results count for the best, guide the search and cost no budget. Those that the
+    study has already are left out, so importing twice does no harm.
+
+    A msgpack export becomes a new study, which goes on exactly where the export was made.
+    """
+    with _regular(path) as source:
+        with source.open("rb") as file:
+            backup = file.read(len(_BACKUP)) == _BACKUP
+        if backup:
+            _restore(target, source)
+        elif source.suffix == ".msgpack":
+            raise InputError(f"{source} is not what `swarm export --format msgpack` writes")
+        else:
+            _add(target, source, decimal, encoding)
+
+
+@contextlib.contextmanager
+def _regular(path: str) -> Iterator[Path]:
+    """A file that can be read twice, which a pipe cannot."""
+    if path != "-" and Path(path).is_file():
+        yield Path(path)
+        return
+    with tempfile.TemporaryDirectory() as folder, click.open_file(path, "rb") as pipe:
+        with (copy := Path(folder) / "input").open("wb") as file:
+            shutil.copyfileobj(pipe, file)
+        yield copy
+
+
+def _restore(target: targets.Target, source: Path) -> None:
+    with target.connect(create=True) as client, source.open("rb") as file:
+        try:
+            study = client.import_study(iter(functools.partial(file.read, 2**20), b""), target.name)
+        except ExistsError:
+            raise ExistsError(
+                f"there is a study {target.name!r} already, and a backup never replaces one. "
+                "Restore it under another name, or `swarm delete` that study first"
+            ) from None
+        status = study.status()
+    click.echo(f"Restored {plain(status.name)}. {summary.standing(status)}")
+    if target.file and (differences := status.problem.differences(target.file.problem)):
+        log.warning("%s describes another problem: %s.", target.study, "; ".join(differences[:10]))
+
+
+def _add(
+    target: targets.Target, source: Path, decimal: numerals.Mark | None, encoding: str | None
+) -> None:
+    from swarm_client import table
+
+    read = functools.partial(table.read, source, decimal=decimal, encoding=encoding)
+    if target.file:  # read first, so that a wrong table creates no study
+        found = read(target.file.problem, target.file.objective)
+    else:
+        with target.open() as study:
+            found = read(study.problem, registration.objective(study.status()))
+    _mention(found.skipped)
+    if not found.outcomes:
+        raise InputError(f"{source} has no result that fits the study")
+    with target.remote(create=True) as remote:
+        new = _unknown(found, remote)
+        points = remote.problem.space.points([found.params[i] for i in new])
+        remote.add(points, [found.outcomes[i] for i in new])
+        best = remote.status().best
+    line = f"Imported {count(len(new), 'result')}"
+    if failures := sum(found.outcomes[i].value is None for i in new):
+        line += f" ({failures:,} failed)"
+    if known := len(found.outcomes) - len(new):
+        line += f"; the study had {known:,} already"
+    if best is not None:
+        line += f". The best is {number(best.value)}{'' if best.feasible else ', and infeasible'}"
+    click.echo(f"{line}.")
+
+
+def _mention(skipped: list[str]) -> None:
+    for sentence in skipped[:_SKIPPED_SHOWN]:
+        log.warning("Left out %s", plain(sentence))
+    if len(skipped) > _SKIPPED_SHOWN:
+        log.warning("Left out %s in all.", count(len(skipped), "row"))
+
+
+def _unknown(table: "Table", remote: Remote) -> list[int]:
+    """The rows that are not in the history yet. Equal rows count as often as they occur."""
+    rows = collections.defaultdict(list)
+    for i, (params, outcome) in enumerate(zip(table.params, table.outcomes, strict=True)):
+        rows[tuple(remote.problem.space.point(params).tolist()), outcome.value].append(i)
+    for evaluation in Study(remote).history():
+        if same := rows.get((tuple(evaluation.x.tolist()), evaluation.value)):
+            same.pop()
+    return sorted(i for same in rows.values() for i in same)
