@@ -76,11 +76,16 @@ def register(
     return enter
 
 
+def methods() -> list[str]:
+    catalog.entries()
+    return sorted(_methods)
+
+
 def find(name: str) -> Method:
     """The method of that name. A state stores the name, and looks the method up when needed."""
     catalog.entries()
     if name not in _methods:
-        raise InputError(f"there is no local search {name!r}. {suggest(name, sorted(_methods))}")
+        raise InputError(f"there is no local search {name!r}. {suggest(name, methods())}")
     return _methods[name]
 
 

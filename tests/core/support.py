@@ -1,0 +1,40 @@
+"""Problems and loops that the core's tests share."""
+
+import numpy as np
+import pytest
+
+import swarm
+from swarm import catalog
+
+ALGORITHMS = swarm.algorithms()
+every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
+
+
+def defaults(algorithm):
+    return {name: default for name, default, _ in catalog.find(algorithm).options.describe()}
+
+
+def box(algorithm, dimension=3, low=-4.0, high=5.0):
+    """A box of that dimension, or of the only one that the algorithm takes."""
+    return [(low, high)] * (1 if algorithm == "brent" else dimension)
+
+
+def bumpy(x):
+    """A tilted, coupled bowl with ripples, so that searches go through all of their phases."""
+    z = np.asarray(x) - 1.3
+    return float(z @ z + 5 * np.sum(np.diff(z) ** 2) + 2 * np.sum(1 - np.cos(3 * z)))
+
+
+def finish(opt, f, n=1):
+    """Run to the end, n points at a time, and return them all."""
+    points = []
+    while not opt.done:
+        batch = opt.ask(n)
+        assert len(batch), "nothing is pending, and yet there is nothing to do"
+        opt.tell(batch.ids, [f(x) for x in batch.x])
+        points += list(batch.x)
+    return np.array(points)
+
+
+def reloaded(opt):
+    return swarm.Optimizer.from_bytes(opt.to_bytes())

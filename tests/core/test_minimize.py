@@ -1,0 +1,127 @@
+"""`minimize`, and Swarm as a method of SciPy's."""
+
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import swarm
+from tests.core.support import bumpy, finish
+
+BOX = [(-4, 5)] * 2
+
+
+def test_it_is_the_ask_and_tell_loop_with_a_thousand_evaluations_a_parameter():
+    result = swarm.minimize(bumpy, BOX, "pso", seed=1)
+    opt = swarm.Optimizer(BOX, "pso", seed=1, budget=2000)
+    finish(opt, bumpy)
+    assert isinstance(result, optimize.OptimizeResult)
+    assert (result.nfev, result.fun, result.success) == (2000, opt.best.value, True)
+    assert result.params == opt.best.params
+    assert "The budget is used up." in str(result)
+
+
+def test_a_vectorized_function_gets_whole_generations():
+    shapes = []
+
+    def f(x):
+        shapes.append(x.shape)
+        return np.sum(x**2, axis=1), {"first": x[:, 0]}
+
+    limit = {"first": (1, None)}
+    result = swarm.minimize(f, BOX, "pso", vectorized=True, budget=100, constraints=limit, seed=1)
+    assert shapes == [(40, 2), (40, 2), (20, 2)]
+    assert result.x[0] >= 1
+
+
+def test_an_executor_is_kept_full():
+    together = threading.Barrier(4)
+
+    def f(x):
+        together.wait(timeout=60)
+        return bumpy(x)
+
+    with ThreadPoolExecutor(4) as executor:
+        result = swarm.minimize(f, BOX, executor=executor, budget=40)
+    assert (result.nfev, result.failed) == (40, 0)
+
+
+def test_an_executor_of_processes():
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as executor:
+        result = swarm.minimize(sum, BOX, executor=executor, budget=100, seed=1)
+    assert result.fun == pytest.approx(-8)
+
+
+def test_an_exception_is_a_failed_evaluation_and_one_warning():
+    with pytest.warns(UserWarning, match="ZeroDivisionError") as caught:
+        result = swarm.minimize(lambda x: 1 / (int(x[0]) < 1), BOX, "pso", budget=80, seed=1)
+    assert len(caught) == 1
+    assert (result.fun, result.failed > 0) == (1, True)
+
+
+@pytest.mark.filterwarnings("ignore:a failed evaluation")
+def test_a_function_that_only_raises_is_reported():
+    result = swarm.minimize(lambda x: x[9], BOX, budget=10)
+    assert (result.success, result.x) == (False, None)
+    assert "IndexError" in result.message
+    with pytest.raises(swarm.SwarmError, match=r"never succeeded.*IndexError"):
+        swarm.minimize(lambda x: x[9], BOX, "pso", budget=10**9)
+
+
+@pytest.mark.parametrize(("returned", "words"), [("1.5", "a number"), ([1, 2], "one objective")])
+def test_a_function_that_returns_no_number_is_an_error(returned, words):
+    with pytest.raises(swarm.InputError, match=words):
+        swarm.minimize(lambda x: returned, BOX)
+
+
+def test_a_callback_stops_it_and_a_checkpoint_resumes_it(tmp_path, capsys):
+    arguments = {"budget": 60, "seed": 1, "checkpoint": tmp_path / "run"}
+    first = swarm.minimize(bumpy, BOX, callback=lambda r: r.nfev == 25, **arguments)
+    assert (first.nfev, first.stop_reason) == (25, None)
+    second = swarm.minimize(bumpy, BOX, progress=True, **arguments)
+    assert second.fun == swarm.minimize(bumpy, BOX, budget=60, seed=1).fun
+    assert "60/60" in capsys.readouterr().err
+
+
+def test_scipy_passes_start_arguments_options_and_callback():
+    seen = []
+    result = optimize.minimize(
+        lambda x, shift: optimize.rosen(x - shift),
+        [3.0, 3.0],
+        args=(0.5,),
+        method=swarm.scipy_method("auto"),
+        bounds=optimize.Bounds(-4, 5),
+        callback=seen.append,
+        tol=1e-6,
+        options={"maxfev": 600, "seed": 1},
+    )
+    assert result.x == pytest.approx([1.5, 1.5], abs=1e-3)
+    assert (result.nfev, seen[0].tolist()) == (600, [3.0, 3.0])
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (2,)},
+        [optimize.LinearConstraint([[1, 1]], 2, np.inf)],
+        optimize.NonlinearConstraint(lambda x: [-x.sum(), x[0]], -np.inf, [-2, 9]),
+    ],
+)
+def test_scipy_constraints_in_all_their_forms(constraint):
+    method, options = swarm.scipy_method("pso"), {"particles": 15, "seed": 1}
+    result = optimize.minimize(
+        lambda x: x @ x, [4, 4], method=method, bounds=BOX, constraints=constraint, options=options
+    )
+    assert result.x == pytest.approx([1, 1], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [({}, "give bounds"), ({"bounds": BOX, "constraints": {"type": "eq"}}, "no equality")],
+)
+def test_scipy_calls_that_cannot_work_say_why(arguments, words):
+    with pytest.raises(swarm.InputError, match=words):
+        optimize.minimize(bumpy, [0, 0], method=swarm.scipy_method(), **arguments)
