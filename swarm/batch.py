@@ -19,7 +19,7 @@ class Candidate:
     """The search that proposed it, in a word for people."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Batch:
     """Some candidates: whole as `ids` and the n by d array `x`, or one by one by iterating."""
 

@@ -67,7 +67,7 @@ def dumps(data: object) -> bytes:
 def loads(blob: bytes, expected: type[T]) -> T:
     """The `expected` object that `dumps` wrote, or a `CheckpointError`."""
     try:
-        data = msgpack.unpackb(_unframe(blob), list_hook=_rebuild, strict_map_key=False)
+        data = unpack(_unframe(blob), list_hook=_rebuild, strict_map_key=False)
     except (ValueError, TypeError, ArithmeticError, LookupError, RecursionError) as error:
         cause = str(error) or "it is not well-formed"
         raise CheckpointError(f"the checkpoint is damaged: {cause}") from error
@@ -76,10 +76,21 @@ def loads(blob: bytes, expected: type[T]) -> T:
     return data
 
 
+def unpack(payload: bytes, **hooks: Any) -> Any:
+    """`msgpack.unpackb`, which alone would allocate each list at whatever length it claims."""
+    scout = msgpack.Unpacker(max_buffer_size=len(payload) + 1)
+    scout.feed(payload)
+    try:
+        scout.skip()
+    except msgpack.OutOfData:
+        raise ValueError("it ends too early") from None
+    return msgpack.unpackb(payload, **hooks)
+
+
 def _unframe(blob: bytes) -> bytes:
     if not blob.startswith(msgpack.packb(MAGIC), 1):
         raise CheckpointError("this is not a Swarm checkpoint, or its first bytes are damaged")
-    _, version, *rest = msgpack.unpackb(blob, max_array_len=16, max_map_len=0)
+    _, version, *rest = unpack(blob)
     if version > FORMAT:
         raise CheckpointError(
             f"the checkpoint has format {version} and this Swarm reads up to format {FORMAT}: "

@@ -52,17 +52,17 @@ class Lane:
         self.values += [np.nan] * len(points)
         return first, points
 
-    def gather(self, row: int, value: float) -> bool:
-        """Take one value. True if it closed the round, which the machine has then been told."""
+    def gather(self, row: int, values: list[float]) -> bool:
+        """Take the values from `row` on. True if they closed the round: the machine has it."""
         if self.points is None:
             raise RuntimeError("a value came for a round that is not open")
-        self.values[row] = value
-        self.told += 1
+        self.values[row : row + len(values)] = values
+        self.told += len(values)
         if self.told < len(self.points):
             return False
-        points, values = self.points, np.array(self.values)
+        points, whole = self.points, np.array(self.values)
         self.points, self.values, self.told = None, [], 0
-        self.machine.tell(points, values)
+        self.machine.tell(points, whole)
         return True
 
 
@@ -104,11 +104,13 @@ class Crew:
 
         Values for a lane that its owner has removed from `lanes` are dropped.
         """
-        finished = {}
-        for key, value in zip(keys, values.tolist(), strict=True):
-            number, row = divmod(key, _ROUND_LIMIT)
+        finished, told = {}, values.tolist()
+        # Keys usually come back as they were dealt, and are then taken in one piece.
+        piece = len(keys) if len(keys) > 1 and keys == [*range(keys[0], keys[0] + len(keys))] else 1
+        for i in range(0, len(keys), piece):
+            number, row = divmod(keys[i], _ROUND_LIMIT)
             lane = self.lanes.get(number)
-            if lane is not None and lane.gather(row, value) and lane.machine.done:
+            if lane is not None and lane.gather(row, told[i : i + piece]) and lane.machine.done:
                 finished[number] = self.lanes.pop(number).machine
         return finished
 

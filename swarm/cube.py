@@ -29,6 +29,9 @@ class Cube:
         end = self._straighten(self._high + self._margin)
         self._middle = start / 2 + end / 2
         self._half = np.maximum(end / 2 - start / 2, np.finfo(float).smallest_subnormal)
+        # As rows: numpy is twice as quick on one point when it need not broadcast.
+        self._stretch, self._shift = self._half[None], self._middle[None]
+        self._floor, self._ceiling = self._low[None], self._high[None]
         self._reach_bounds()
 
     @property
@@ -52,7 +55,7 @@ class Cube:
         x = self._bend(points)
         if len(self._whole):
             x[:, self._whole] = np.floor(x[:, self._whole] + 0.5)
-        x = np.fmin(np.fmax(x, self._low), self._high)
+        np.fmin(np.fmax(x, self._floor, x), self._ceiling, x)
         if len(self._free) == len(self._fixed):
             return x
         full = np.tile(self._fixed, (len(x), 1))
@@ -93,7 +96,8 @@ class Cube:
         return clip((self._straighten(x) - self._middle) / self._half)
 
     def _bend(self, points: Points) -> Points:
-        x: Points = points * self._half + self._middle
+        x: Points = points * self._stretch
+        x += self._shift
         if len(self._log):
             x[:, self._log] = np.exp(x[:, self._log])
         return x

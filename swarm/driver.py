@@ -75,11 +75,12 @@ class Driver:
         return cls(problem, algorithm, budget, target)
 
     def ask(self, n: int | None) -> Batch:
-        space = self.problem.space
-        room = min(limits.BATCH, limits.BATCH_NUMBERS // len(space), n or limits.BATCH)
+        room = self.problem.largest_batch
+        if n is not None:
+            room = min(room, n)
         if self.budget is not None:
             room = min(room, self.budget - self.evaluations - len(self.out))
-        if n == 0 or room <= 0 or (self.target is not None and self._at_target()):
+        if room <= 0 or (self.target is not None and self._at_target()):
             return self.batch([])
         if not self.released and not self.problem.noisy:
             return self._ask_algorithm(n, room)
@@ -167,7 +168,8 @@ class Driver:
             x[0] = x0  # exactly, without the rounding of the way to the cube and back
         ids = list(range(self.next_id, self.next_id + len(keys)))
         self.next_id += len(keys)
-        self.out.update(zip(ids, zip(keys, x, sources, strict=True), strict=True))
+        for row, id in enumerate(ids):
+            self.out[id] = keys[row], x[row], sources[row]
         if len(ids) > room:  # all that was ready is more than the budget has room for
             self.release(ids[room:])
             return self.batch(ids[:room])
@@ -228,12 +230,14 @@ class Driver:
     ) -> int:
         """Show results to the podium, and count the failures among them."""
         ranks: list[float] = results.values.tolist()
-        bar = math.inf if self.problem.noisy else self.podium.bar
-        for i in [i for i, rank in enumerate(ranks) if rank < bar]:
-            named = dict(outputs[i]) if outputs else {}
-            if self.problem.noisy and self.podium.merge(points[i], values[i], named, self.problem):
-                continue
-            self.podium.enter(Contender(points[i].copy(), ids[i], ranks[i], values[i], named))
+        noisy, podium = self.problem.noisy, self.podium
+        bar = math.inf if noisy else podium.bar  # a noisy repeat counts, however bad
+        for i, rank in enumerate(ranks):
+            if rank < bar:
+                x, named = points[i].copy(), dict(outputs[i]) if outputs else {}
+                if not (noisy and podium.merge(x, values[i], named, self.problem)):
+                    podium.enter(Contender(x, ids[i], rank, values[i], named))
+                bar = math.inf if noisy else podium.bar
         return ranks.count(math.inf)
 
 

@@ -75,6 +75,8 @@ def evaluate(f: Callable[[Vector], Any], x: Vector) -> Outcome:
         returned = f(x)
     except Exception as error:
         return Outcome(None, {}, reason(error))
+    if isinstance(returned, float) and math.isfinite(returned):
+        return Outcome(float(returned), {}, None)
     value, outputs = split(returned)
     value = _number("the function's value", value)
     named = {} if outputs is None else _named(outputs)

@@ -99,6 +99,10 @@ class Problem:
             raise InputError("option 'init': each low must lie below its high")
         return region
 
+    @functools.cached_property
+    def largest_batch(self) -> int:
+        return min(limits.BATCH, limits.BATCH_NUMBERS // len(self.space))
+
     def task(self, budget: int | None) -> Task:
         """What an algorithm may know of this."""
         start = None if self.x0 is None else self.cube.from_user(self.x0)
@@ -109,14 +113,14 @@ class Problem:
 
         A value that is not finite is a failure, and so is one whose constrained output is not.
         """
-        sign = -1.0 if self.maximize else 1.0
-        objectives = np.array([ranking.compress(sign * value) for value in values])
+        objectives = ranking.objectives([-value for value in values] if self.maximize else values)
         constraints = np.empty((len(values), len(self._sides)))
-        if self._sides:
-            for i, named in enumerate(outputs or [{}] * len(values)):
-                constraints[i] = self._excess(named) if objectives[i] < math.inf else math.inf
-            failed = np.isinf(constraints).any(axis=1)
-            objectives[failed] = constraints[failed] = math.inf
+        if not self._sides:
+            return Results(objectives, objectives, constraints)
+        for i, named in enumerate(outputs or [{}] * len(values)):
+            constraints[i] = self._excess(named) if objectives[i] < math.inf else math.inf
+        failed = np.isinf(constraints).any(axis=1)
+        objectives[failed] = constraints[failed] = math.inf
         return ranking.rank(objectives, constraints)
 
     def checked(self, outcome: Outcome) -> Outcome:

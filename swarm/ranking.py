@@ -27,6 +27,11 @@ def compress(objective: float) -> float:
     return math.copysign(LARGE * (1 + math.log(abs(objective) / LARGE)), objective)
 
 
+def objectives(values: list[float]) -> Vector:
+    """`compress` for many, at little cost when none needs it."""
+    return np.array(values if sum(map(abs, values)) <= LARGE else list(map(compress, values)))
+
+
 def rank(objectives: Vector, constraints: Matrix) -> Results:
     """Results from compressed objectives, +inf where failed, and constraints, met where <= 0."""
     if not constraints.size:

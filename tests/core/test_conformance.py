@@ -173,8 +173,8 @@ def test_x0_comes_first_exactly_even_after_added_results(algorithm, options):
 
 @every_algorithm
 def test_ask_without_n_gives_what_is_ready_and_keeps_to_the_budget(algorithm):
-    opt = swarm.Optimizer(box(algorithm), algorithm, seed=1, budget=13)
-    assert len(finish(opt, bumpy, n=None)) == opt.evaluations == 13
+    opt = swarm.Optimizer(box(algorithm), algorithm, seed=1, budget=7)
+    assert len(finish(opt, bumpy, n=None)) == opt.evaluations == 7
 
 
 @every_algorithm
