@@ -17,6 +17,7 @@ import scipy.optimize
 
 import swarm
 from benchmarks.functions import FUNCTIONS, rosenbrock, sphere
+from swarm.arrays import Vector
 
 REPEATS = 7
 
@@ -78,13 +79,15 @@ def powell_against_scipy(dimension: int = 30, budget: int = 10_000) -> Row:
     bounds = FUNCTIONS["rosenbrock"].bounds(dimension)
     x0 = np.random.default_rng(1).uniform(*bounds[0], dimension)
 
+    def f(x: Vector) -> float:
+        return float(rosenbrock(x))
+
     def ours() -> int:
-        return int(swarm.minimize(rosenbrock, bounds, "rls", x0=x0, budget=budget, seed=1).nfev)
+        return int(swarm.minimize(f, bounds, "rls", x0=x0, budget=budget, seed=1).nfev)
 
     def theirs() -> int:
-        options = {"maxfev": budget}
         peer = scipy.optimize.minimize(
-            rosenbrock, x0, method="Powell", bounds=bounds, options=options
+            f, x0, method="Powell", bounds=bounds, options={"maxfev": budget}
         )
         return int(peer.nfev)
 

@@ -1,0 +1,1 @@
+"""The swarm papers' published figures beside ours: one module for each experiment."""
