@@ -33,9 +33,7 @@ def topology_option() -> Topology:
 
 
 def walls_option(default: Walls = "stop") -> Walls:
-    return option(
-        default, "At a bound, speed is lost (stop), reversed and halved (bounce) or kept."
-    )
+    return option(default, "Speed at a bound: stop zeroes it, bounce turns it, or keep.")
 
 
 @state("swarm")

@@ -39,6 +39,16 @@ class Particles:
     """They rise in the order of birth, and stay with a particle when its row changes."""
     born: int
 
+    def __post_init__(self) -> None:
+        tables = {table.shape for table in (self.x, self.v, self.p)}
+        columns = {column.shape for column in (self.f, self.age, self.searched, self.names)}
+        if (
+            self.x.ndim != 2
+            or not len(self)
+            or (tables, columns) != ({self.x.shape}, {(len(self),)})
+        ):
+            raise ValueError("a swarm's arrays do not fit together")
+
     @classmethod
     def launch(
         cls, task: Task, size: int, rng: np.random.Generator, speed: float = 0.0

@@ -1,0 +1,43 @@
+"""A few quick cells of the papers' tables. `python -m benchmarks.papers` has the rest."""
+
+import numpy as np
+import pytest
+
+from benchmarks.functions import FUNCTIONS
+from benchmarks.papers import bias, edpso, hpso, incremental
+from benchmarks.papers.tables import Cell
+
+
+@pytest.mark.parametrize("algorithm", ["edpso", "pso"])
+def test_evaluations_on_the_30_dimensional_sphere(algorithm):
+    trials = edpso.SETUPS[algorithm].run(FUNCTIONS["sphere"], 30, 120_000, 5, target=0.01)
+    published = edpso.PUBLISHED[algorithm, 30, "sphere"].evaluations
+    assert trials.evaluations(0.01).mean() == pytest.approx(published, rel=0.25)
+
+
+@pytest.mark.parametrize("name", ["sphere", "rastrigin"])
+def test_evaluations_of_ipsols_in_100_dimensions(name):
+    cell = incremental.evaluations_to_target(name, runs=5)
+    assert cell.measured == pytest.approx(cell.published, rel=0.25)
+
+
+@pytest.mark.parametrize("label", ["PSO-100", "IPSO"])
+def test_rastrigin_after_10000_evaluations_in_100_dimensions(label):
+    trials = incremental.SETUPS[label].run(FUNCTIONS["rastrigin"], 100, 10_000, runs=3)
+    assert incremental.value_cell(label, "rastrigin", 10_000, trials).agrees
+
+
+def test_the_time_varying_swarm_as_published():
+    finals = hpso.measure("time-varying", "ackley", 3, as_published=True)
+    assert finals.mean() == pytest.approx(hpso.PUBLISHED["time-varying"][0], rel=0.25)
+
+
+def test_cohens_d_is_in_pooled_standard_deviations():
+    d, _ = bias.cohens_d(np.array([4.0, 6, 8]), np.array([1.0, 3, 5]))
+    assert d == pytest.approx(1.5)
+
+
+def test_misses_are_marked():
+    cells = Cell(100, 120), Cell(100, 130), Cell(100, 70), Cell(0, 1e-9), Cell(None, 2.5e7)
+    marked = ["100 / 120", "**100 / 130** ↑", "*100 / 70* ↓", "0 / 0", "? / 2.5e7"]
+    assert list(map(str, cells)) == marked
