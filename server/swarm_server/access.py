@@ -35,14 +35,13 @@ def choose_token(folder: Path, given: str | None) -> str:
 
 
 def public_host(host: str, identity: Identity | None) -> str:
-    """The name under which others reach a server that listens on `host`."""
-    if host not in ("0.0.0.0", "[::]"):
-        return host
-    machine = socket.gethostname()
+    """The name under which others reach a server that listens on `host`, and that the user's
+    certificate, if there is one, is good for."""
+    host = socket.gethostname() if host in ("0.0.0.0", "[::]") else host
     names = endpoint.host_names(identity.certificate) if identity else []
-    if machine in names or endpoint.OWN_CERTIFICATE_NAME in names:
-        return machine
-    return next((name for name in names if not {"*", ":"} & set(name)), machine)
+    if host.strip("[]") in names or endpoint.OWN_CERTIFICATE_NAME in names:
+        return host
+    return next((name for name in names if not {"*", ":"} & set(name)), host)
 
 
 def read_identity(certificate: Path, key: Path) -> Identity:

@@ -109,7 +109,7 @@ class Importer:
         self._unpacker = msgpack.Unpacker(
             max_buffer_size=PART_BYTES, max_array_len=2, max_map_len=0, max_str_len=len(MAGIC)
         )
-        self._size = 0
+        self._size = self._used = 0
         self._parts = -1
         """How many it has had; -1 before the format's name."""
         self._tail: Tail | None = None
@@ -126,7 +126,7 @@ class Importer:
                     _check_format(item)
                 else:
                     self._take(codec.loads(item, object), changes)
-                self._parts += 1
+                self._parts, self._used = self._parts + 1, self._unpacker.tell()
             if changes:
                 self._shelf.commit(changes)
 
@@ -135,7 +135,7 @@ class Importer:
         with self._reading():
             if self._parts < 0 or not self.head or not self._tail:
                 raise ValueError("it is cut short")
-            if self._unpacker.tell() != self._size:
+            if self._used != self._size:
                 raise ValueError("something follows its end")
             recover(self._shelf, self._tail.charter)
             return self.head

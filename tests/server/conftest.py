@@ -1,5 +1,9 @@
+import itertools
+import shutil
+
 import pytest
 
+from swarm_server import ledger
 from tests.server.harness import running
 
 
@@ -12,3 +16,16 @@ def no_token_from_outside(monkeypatch):
 def remote(tmp_path):
     with running(tmp_path / "data") as remote:
         yield remote
+
+
+@pytest.fixture
+def rare_snapshots(monkeypatch):
+    """Only at a study's creation and at a clean stop, so that a crash leaves much to replay."""
+    monkeypatch.setattr(ledger, "SNAPSHOT_SECONDS", 1e9)
+
+
+@pytest.fixture
+def crash(tmp_path):
+    """Gives a folder as SIGKILL would leave that of the `remote` fixture's server."""
+    numbers = itertools.count()
+    return lambda data=tmp_path / "data": shutil.copytree(data, tmp_path / f"crash{next(numbers)}")

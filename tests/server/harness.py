@@ -135,3 +135,25 @@ class Remote:
         pieces = (data[start : start + piece] for start in range(0, len(data), piece))
         stream = (rpc.ImportStudyRequest(name=name, data=piece) for piece in pieces)
         return self.other(self.stub.ImportStudy(stream, metadata=self.endpoint.metadata).study.name)
+
+
+def eventful(remote, algorithm="pso"):
+    """A study that has had every kind of call, with candidates leased, free and retried."""
+    remote.create(algorithm=algorithm, budget=50, workers=4).work(2, count=3)
+    a, b, c, d = remote.ask(4)
+    remote.tell(result(c, outputs={"mass": 2}), result(a, error="mesh"), result(b, error="mesh"))
+    remote.AddEvaluations(evaluations=[pb.Evaluation(x=[1, 1, 2], values=[1])], request_id="warm")
+    remote.tell(result(a), result(d))
+    remote.UpdateStudy(budget=70, metadata={"objective": "drag"})
+    remote.work(3, count=2)
+    e, _ = remote.ask(2, worker="node7", lease_seconds=3_600)
+    remote.Release(tickets=[e.ticket])
+    remote.Retry()
+    return remote
+
+
+def outcome(remote):
+    """Take over what is out, and finish."""
+    remote.Release(all=True)
+    study = remote.finish(3).study
+    return remote.trace(), study.progress, study.best.x, study.best.improve_evaluations

@@ -1,0 +1,93 @@
+"""Moving a study to another server."""
+
+import random
+
+import msgpack
+
+from swarm_proto import limits
+from swarm_server import archive
+from tests.server.harness import eventful, ids, outcome, refused, result, running, sql, until
+
+
+def parts(export):
+    unpacker = msgpack.Unpacker()
+    unpacker.feed(export)
+    return [msgpack.packb(part) for part in unpacker]
+
+
+def test_a_running_study_goes_on_exactly_elsewhere(remote, tmp_path):
+    export = eventful(remote, "auto").export()
+    (lease,) = remote.GetStudy(details=True).leases
+    with running(tmp_path / "elsewhere") as elsewhere:
+        moved = elsewhere.load(export, piece=777)
+        assert (moved.study, moved.history()) == (remote.study, remote.history())
+        assert not moved.Heartbeat(worker="node7", tickets=[lease.candidate.ticket]).lost
+        assert moved.AddEvaluations(request_id="warm").duplicate
+        assert outcome(moved) == outcome(remote)
+
+
+def test_what_happens_during_an_export_is_in_it(remote, monkeypatch):
+    a, b = remote.create().ask(2)
+    remote.tell(result(a, error="mesh"))
+    beginning = archive.Exporter.beginning
+
+    def interrupted(self):
+        yield from beginning(self)
+        remote.tell(result(a), result(b))
+
+    monkeypatch.setattr(archive.Exporter, "beginning", interrupted)
+    copy = remote.load(remote.export(), "copy")
+    assert copy.history() == remote.history()
+    assert (ids(copy.history()), copy.progress.failed) == ([1, 0], 0)
+
+
+def test_a_long_history_is_exported_in_many_parts(remote):
+    remote.create(options={"particles": 600}).work(1, count=600)
+    export = remote.export()
+    assert len(parts(export)) > 6
+    assert remote.load(export, "copy").history() == remote.history()
+
+
+def test_a_bad_import_is_named_and_leaves_nothing(tmp_path, monkeypatch):
+    with running(tmp_path) as remote:
+        export = eventful(remote).export()
+        header, head, rows, entries, tail = parts(export)
+        with refused("ALREADY_EXISTS", "'wing'"):
+            remote.load(export)
+        for data, message in [
+            (b"", "not an export"),
+            (b"a,b,value\n1,2,3\n", "not an export"),
+            (b"\xdd\xff\xff\xff\xff", "not an export"),
+            (msgpack.packb(["swarm-study", 2]) + head, "has format 2"),
+            (export[:-1], "cut short"),
+            (header + head + entries + tail, "missing or out of order"),
+            (export + tail, "missing or out of order"),
+            (export + b"\xc6", "follows its end"),
+            (header + head + rows[:-9] + b"?" * 9 + entries + tail, "checksum"),
+        ]:
+            with refused("INVALID_ARGUMENT", message):
+                remote.load(data, "copy")
+        with monkeypatch.context() as small, refused("INVALID_ARGUMENT", "at most"):
+            small.setattr(limits, "IMPORT_BYTES", 1_000)
+            remote.load(export, "copy")
+    with running(tmp_path) as remote:
+        assert [study.name for study in remote.ListStudies().studies] == ["wing"]
+
+
+def test_what_a_killed_import_left_is_swept_away(tmp_path, crash):
+    with running(tmp_path / "data") as remote:
+        remote.create().work(2)
+    sql(tmp_path / "data", "UPDATE studies SET name = NULL")
+    with running(tmp_path / "data") as remote:
+        assert remote.ListStudies().studies == []
+        until(lambda: sql(crash(), "SELECT count(*) FROM studies") == [(0,)])
+    assert sql(tmp_path / "data", "SELECT * FROM history") == []
+
+
+def test_no_flipped_byte_goes_unnoticed(remote):
+    export, chance = eventful(remote).export(), random.Random(0)
+    for position in [*range(0, 50, 2), *chance.sample(range(len(export)), 25)]:
+        spoiled = bytearray(export)
+        spoiled[position] ^= 1 << chance.randrange(8)
+        with refused("INVALID_ARGUMENT"):
+            remote.load(bytes(spoiled), "copy")

@@ -1,0 +1,155 @@
+"""Coming back from a crash, from damage, and on a machine that computes otherwise."""
+
+import dataclasses
+import random
+
+import pytest
+
+import swarm
+from swarm import codec
+from swarm_proto.v1 import study_pb2 as pb
+from swarm_server import ledger
+from swarm_server.records import Charter
+from swarm_server.search import Snapshot
+from tests.server.harness import eventful, ids, outcome, refused, result, running, sql
+
+pytestmark = pytest.mark.usefixtures("rare_snapshots")
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "pso"])
+def test_replay_goes_on_exactly(remote, crash, algorithm):
+    before = eventful(remote, algorithm).study
+    with running(crash()) as restarted:
+        assert restarted.study == before
+        assert restarted.history() == remote.history()
+        assert restarted.AddEvaluations(request_id="warm").duplicate
+        assert outcome(restarted) == outcome(remote)
+
+
+@pytest.mark.parametrize("snapshot_seconds", [0, 1e9])
+def test_one_worker_killed_at_any_moment_has_the_same_history(
+    remote, crash, tmp_path, monkeypatch, snapshot_seconds
+):
+    monkeypatch.setattr(ledger, "SNAPSHOT_SECONDS", snapshot_seconds)
+    monkeypatch.setattr(ledger, "SNAPSHOT_SHARE", 1e9)
+    expected = remote.create(algorithm="auto", budget=40).finish().trace()
+    chance, folder, spooled, trace = random.Random(0), tmp_path / "first", [], []
+    while len(trace) < 40:
+        with running(folder) as run:
+            run.create(algorithm="auto", budget=40).Release(worker="run")
+            run.tell(*spooled)
+            for _ in range(chance.randint(1, 9)):
+                out = run.ask(worker="run/1", results=spooled)
+                spooled = [*map(result, out)]
+            if chance.random() < 0.3:  # told, and killed before it knew
+                run.tell(*spooled)
+            elif chance.random() < 0.5:  # killed while the simulator ran
+                spooled = []
+            trace, folder = run.trace(), crash(folder)
+    assert trace == expected
+
+
+@pytest.mark.parametrize("damage", ["substr(snapshot, 1, 500)", "zeroblob(900)", "NULL"])
+def test_a_damaged_snapshot_is_rebuilt_from_the_history(remote, crash, caplog, damage):
+    eventful(remote)
+    folder = crash()
+    sql(folder, f"UPDATE snapshots SET snapshot = {damage}")
+    with running(folder) as restarted:
+        (notice,) = restarted.study.notices
+        assert "snapshot" in notice and "rebuilt from its history" in caplog.text
+    with running(folder) as restarted:
+        assert restarted.study.notices == [notice]
+        assert outcome(restarted) == outcome(remote)
+
+
+def with_another_seed(folder):
+    """Make replay ask for other points, as another machine or release may."""
+    charter = codec.loads(sql(folder, "SELECT charter FROM studies")[0][0], Charter)
+    snapshot = codec.loads(sql(folder, "SELECT snapshot FROM snapshots")[0][0], Snapshot)
+    other = swarm.Optimizer.from_problem(dataclasses.replace(charter.problem, seed=2), 50)
+    sql(
+        folder,
+        "UPDATE snapshots SET snapshot = ?",
+        codec.dumps(Snapshot(other.to_bytes(), snapshot.tally)),
+    )
+
+
+def without_step(step):
+    return lambda folder: sql(folder, "DELETE FROM journal WHERE step = ?", step)
+
+
+def with_garbled_step(step):
+    return lambda folder: sql(folder, "UPDATE journal SET call = x'00' WHERE step = ?", step)
+
+
+@pytest.mark.parametrize(
+    "spoil", [with_another_seed, *map(without_step, (6, 7, 8, 10)), with_garbled_step(17)]
+)
+def test_replay_that_differs_keeps_every_result(remote, crash, spoil):
+    before, history = eventful(remote).study, remote.history()
+    folder = crash()
+    spoil(folder)
+    with running(folder) as restarted:
+        study = restarted.study
+        assert "Every result is kept" in study.notices[0]
+        assert (study.progress, study.best.x) == (before.progress, before.best.x)
+        assert restarted.history() == history
+        (lease,) = restarted.GetStudy(details=True).leases
+        assert restarted.tell(result(lease.candidate)) == ["accepted"]
+        restarted.work(2, count=2)
+        folder = crash(folder)
+    with running(folder) as again:
+        assert len(again.study.notices) == 1
+        assert sorted(ids(again.finish(3).history())) == list(range(-1, 70))
+
+
+def test_a_clean_stop_leaves_nothing_to_replay(tmp_path):
+    with running(tmp_path) as remote:
+        before = eventful(remote).study
+    sql(tmp_path, "UPDATE journal SET call = x'00'")
+    with running(tmp_path) as restarted:
+        assert restarted.study == before
+
+
+def test_a_result_cannot_land_on_another_point_after_a_backup_is_restored(remote, crash):
+    first = remote.create(options={"particles": 3}).ask(3)
+    backup = crash()
+    remote.tell(*map(result, first))
+    later = remote.ask(3)
+    with running(backup) as restored:
+        restored.tell(*(result(candidate, -result(candidate).values[0]) for candidate in first))
+        others = restored.ask(3)
+        same = [ours.x == theirs.x for ours, theirs in zip(later, others, strict=True)]
+        assert ids(others) == ids(later) and not all(same)
+        assert restored.tell(*map(result, later)) == ["accepted" if s else "unknown" for s in same]
+
+
+def test_one_damaged_study_does_not_stop_the_others(tmp_path):
+    with running(tmp_path) as remote:
+        remote.create().work(2)
+        remote.other("sound").create(budget=5)
+    sql(tmp_path, "UPDATE studies SET charter = substr(charter, 1, 99) WHERE name = 'wing'")
+    with running(tmp_path) as remote:
+        states = [study.progress.state for study in remote.ListStudies().studies]
+        assert states == [pb.STATE_ACTIVE, pb.STATE_DAMAGED]
+        remote.other("sound").finish()
+        for call in remote.ask, remote.create, remote.export:
+            with refused("DATA_LOSS", "'wing' cannot be opened"):
+                call()
+        remote.DeleteStudy()
+        assert remote.create().history() == []
+
+
+def test_a_newer_releases_state_is_refused_by_name_and_kept(tmp_path, monkeypatch):
+    with running(tmp_path) as remote:
+        remote.create().work(2)
+    snapshot = codec.loads(sql(tmp_path, "SELECT snapshot FROM snapshots")[0][0], Snapshot)
+    with monkeypatch.context() as newer:
+        newer.setattr(codec, "FORMAT", codec.FORMAT + 1)
+        future = codec.dumps("a later optimizer")
+    stored = codec.dumps(Snapshot(future, snapshot.tally))
+    sql(tmp_path, "UPDATE snapshots SET snapshot = ?", stored)
+    with running(tmp_path) as remote:
+        assert "upgrade Swarm" in remote.study.notices[0]
+        assert ids(remote.history()) == [0, 1]
+    assert sql(tmp_path, "SELECT snapshot FROM snapshots") == [(stored,)]
