@@ -1,0 +1,59 @@
+"""`swarm algorithms`: what there is to choose from."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+
+import click
+from rich.text import Text
+
+from swarm import catalog
+from swarm_cli import screen
+from swarm_cli.screen import text
+
+_INIT = ("init", None, "(low, high) pairs: the part of the box to start in")
+
+
+@click.command()
+@click.argument("name", required=False)
+def command(name: str | None) -> None:
+    """List the algorithms, or the options of the one that is named."""
+    screen.show(_listing() if name is None else _options(catalog.find(name)))
+
+
+def _listing() -> Iterator[Text]:
+    families: dict[str, list[catalog.Entry]] = {
+        title: [] for title in ("Default", "Swarms", "Hybrids", "Local searches")
+    }
+    for entry in catalog.entries().values():
+        families[_family(entry)].append(entry)
+    margin = max(map(len, catalog.entries())) + 4
+    for title, entries in families.items():
+        yield text(title, "bold")
+        for entry in entries:
+            yield from _wrapped(text(f"  {entry.name}", "cyan"), entry.summary, margin)
+        yield Text()
+    yield text("`swarm algorithms NAME` shows an algorithm's options and its paper.", "dim")
+
+
+def _family(entry: catalog.Entry) -> str:
+    package = entry.build.__module__.split(".")[1]
+    titles = {"swarms": "Swarms", "hybrids": "Hybrids", "local": "Local searches"}
+    return "Default" if entry.name == "auto" else titles[package]
+
+
+def _options(entry: catalog.Entry) -> Iterator[Text]:
+    yield from _wrapped(text(entry.name, "bold cyan"), entry.summary, len(entry.name) + 2)
+    yield from _wrapped(Text(), entry.paper, len(entry.name) + 2)
+    yield Text()
+    yield text("Options, with their defaults", "bold")
+    for name, default, meaning in [*entry.options.describe(), _INIT]:
+        value = "" if default is None else f" = {json.dumps(default)}"
+        yield Text.assemble((f"  {name}", "cyan"), value)
+        yield from _wrapped(Text(), meaning, 6)
+
+
+def _wrapped(head: Text, body: str, margin: int) -> Iterator[Text]:
+    for line in textwrap.wrap(body, max(30, min(screen.width(), 110) - margin)):
+        yield Text.assemble(head, " " * (margin - head.cell_len), line)
+        head = Text()

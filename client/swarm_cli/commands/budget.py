@@ -1,0 +1,41 @@
+"""`swarm budget`: change how many evaluations a study may make."""
+
+import re
+
+import click
+
+from swarm.errors import InputError
+from swarm_cli import overview
+from swarm_cli import target as targets
+from swarm_client.words import plain
+
+
+@click.command()
+@targets.options
+@click.argument("amount", metavar="N|+N|none")
+def command(target: targets.Target, amount: str) -> None:
+    """Set the budget, add to it, or take it away.
+
+    A running study goes on to the new budget, and so does one that had used up the old.
+    """
+    if not re.fullmatch(r"\+?[0-9]{1,18}|none", amount, re.IGNORECASE):
+        raise InputError(
+            f"a budget is a whole number, such as 500 or +100, or none; not {amount!r}"
+        )
+    with target.open() as study:
+        before = study.budget
+        study.budget = _budget(amount, before)
+        status, served = study.status(), target.running
+    now, then = ("none" if n is None else f"{n:,}" for n in (status.budget, before))
+    click.echo(
+        f"The budget of {plain(status.name)} is {now}; it was {then}, and "
+        f"{status.evaluations:,} are done. {overview.outlook(status, served)}"
+    )
+
+
+def _budget(amount: str, before: int | None) -> int | None:
+    if not amount.startswith("+"):
+        return int(amount) if amount.isdigit() else None
+    if before is None:
+        raise InputError(f"the study has no budget to add to: give a number, such as {amount[1:]}")
+    return before + int(amount)

@@ -1,0 +1,35 @@
+"""`swarm delete`: remove a study for good."""
+
+import click
+
+from swarm.errors import InputError
+from swarm_cli import target as targets
+from swarm_client.words import count, plain
+
+
+@click.command()
+@targets.options
+@click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
+def command(target: targets.Target, yes: bool) -> None:
+    """Delete a study and all its results, for good.
+
+    The study file stays, and so do the simulator's folders that were kept. For a backup, first run
+    `swarm export --format msgpack`.
+    """
+    with target.open() as study:
+        status = study.status()
+    what = f"{plain(status.name)} and its {count(status.evaluations + status.added, 'result')}"
+    if not yes:
+        _confirm(what)
+    with target.open() as study:  # anew, since a question must not keep `swarm run` waiting
+        if study.status().uid != status.uid:
+            raise InputError("another study has taken that name meanwhile: nothing was deleted")
+        study.delete()
+    click.echo(f"Deleted {what}.")
+
+
+def _confirm(what: str) -> None:
+    try:
+        click.confirm(f"Delete {what}?", abort=True)
+    except click.Abort:
+        raise InputError("nothing was deleted. Answer y, or in a script add --yes") from None

@@ -1,0 +1,48 @@
+"""`swarm export`: the results as a table, or the whole study as a backup."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from swarm.errors import InputError
+from swarm_cli import destination
+from swarm_cli import target as targets
+from swarm_client import Study
+from swarm_client.report import export
+from swarm_client.words import plain
+
+_FORMATS = ("jsonl", "csv", "msgpack")
+
+
+@click.command()
+@targets.options
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="By default what the name of --output ends in, or else jsonl.",
+)
+@click.option(
+    "--output", "-o", type=destination.TYPE, default="-", help="Instead of standard output."
+)
+def command(target: targets.Target, kind: str | None, output: Path) -> None:
+    """Write out every result, or with msgpack the whole study.
+
+    `swarm import` reads all three formats. From msgpack, the search goes on exactly where it was.
+    """
+    suffix = output.suffix.lower().removeprefix(".")
+    kind = kind or (suffix if suffix in _FORMATS else "jsonl")
+    with destination.writing(output, target) as file, target.open() as study:
+        if kind != "msgpack":
+            lines = _lines(study, kind)
+            shown = (plain(line.strip("\ufeff\r\n")) + "\n" for line in lines)
+            file.writelines(line.encode() for line in (shown if file.isatty() else lines))
+        elif file.isatty():
+            raise InputError("msgpack is not for a terminal: add --output FILE")
+        else:
+            file.writelines(study.export())
+
+
+def _lines(study: Study, kind: str) -> Iterator[str]:
+    return (export.csv if kind == "csv" else export.jsonl)(study.problem, study.history())

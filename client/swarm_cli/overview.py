@@ -1,0 +1,134 @@
+"""How a study stands, for people at a terminal."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from rich.text import Text
+
+from swarm_cli import screen
+from swarm_cli.screen import STYLES, table, text
+from swarm_cli.summary import shortest
+from swarm_client import Status
+from swarm_client.report import design, glance
+from swarm_client.report.view import View
+from swarm_client.words import duration, number, plain
+
+_PARAMETERS, _LEASES, _FAILURES = 24, 10, 5
+_BAR = 20
+
+
+def study(view: View) -> Iterator[Text]:
+    state = glance.state(view.status, view.served)
+    hint = "" if view.status.state == "finished" else state.note
+    title = [
+        text(view.status.name, "bold"),
+        text(state.value, STYLES[state.tone]),
+        text(hint, "dim"),
+    ]
+    yield from table([title], indent="")
+    yield text(glance.definition(view), "dim")
+    for notice in view.status.notices:
+        yield text(f"Note: {notice}", "yellow")
+    yield Text()
+    yield from table(map(_fact, glance.facts(view)))
+    for section in (_design, _leases, _failures):
+        if lines := section(view):
+            yield from (Text(), *lines)
+
+
+def studies(found: list[tuple[str, Status, bool]]) -> list[Text]:
+    """Each with the name to show and whether a server runs it."""
+    titles = "Study", "State", "Evaluations", "Failed", "Running", "Best"
+    rows: list[list[Text | str]] = [[text(title, "bold") for title in titles]]
+    for name, status, served in found:
+        state = glance.state(status, served)
+        rows.append([name, text(state.value, STYLES[state.tone]), *glance.tally(status)])
+    return table(rows, right=(2, 3, 4), indent="")
+
+
+def outlook(status: Status, served: bool) -> str:
+    """What happens next, after a command has changed a study."""
+    if status.state == "active":
+        return "Its workers go on." if served else "`swarm run` goes on with it."
+    state = glance.state(status)
+    return f"It is {state.value}{f': {state.note}' if state.note else ''}."
+
+
+def _fact(fact: glance.Fact) -> list[Text]:
+    note = text(fact.note)
+    if fact.share is not None and fact.share < 1:
+        full = int(_BAR * fact.share)
+        note = Text.assemble(("━" * full, "blue"), ("─" * (_BAR - full), "dim"), "  ", note)
+    return [text(fact.label, "dim"), text(fact.value, f"bold {STYLES[fact.tone]}"), note]
+
+
+def _design(view: View) -> list[Text]:
+    if (best := view.status.best) is None:
+        return []
+    settings = design.settings(view.problem, best)
+    outputs = design.outputs(view.problem, best, view.objective)
+    margin = max(len(setting.low) for setting in settings)
+    rows = [_setting(setting, margin) for setting in settings[:_PARAMETERS]]
+    if hidden := settings[_PARAMETERS:]:
+        flagged = sum(bool(setting.flag) for setting in hidden)
+        bounds = f", {flagged:,} of them at or near a bound" if flagged else ""
+        rows.append([text(f"and {len(hidden):,} more{bounds}: see --json", "dim")])
+    rows += map(_output, outputs[:_PARAMETERS])
+    return [text("Best design" if best.feasible else "Nearest to feasible", "bold"), *table(rows)]
+
+
+def _setting(setting: design.Setting, margin: int) -> list[Text]:
+    cells = [text(plain(setting.name, 32)), text(plain(number(setting.value), 32), "bold")]
+    if setting.place is None:
+        return [*cells, text(setting.note, "dim")]
+    before = round((_BAR - 1) * setting.place)
+    track = Text.assemble(
+        (f"{setting.low:>{margin}} {'─' * before}", "dim"),
+        ("●", "yellow" if setting.flag else "blue"),
+        (f"{'─' * (_BAR - 1 - before)} {setting.high}", "dim"),
+        (f" ({setting.note})" if setting.note else "", "dim"),
+        (f"  {setting.flag}", "yellow"),
+    )
+    return [*cells, track]
+
+
+def _output(output: design.Output) -> list[Text]:
+    verdict = Text.assemble(
+        (output.limits or "output", "dim"), "  ", (output.verdict, STYLES[output.tone])
+    )
+    return [text(plain(output.name, 32)), text(number(output.value), "bold"), verdict]
+
+
+def _leases(view: View) -> list[Text]:
+    status = view.status
+    if not status.leases:
+        return []
+    rows = [
+        [
+            text(plain(lease.worker, 40)),
+            text(f"id {lease.id}"),
+            text(duration(lease.age), "yellow" if glance.is_overdue(lease, view) else ""),
+            text(glance.point(lease), "dim"),
+        ]
+        for lease in status.leases[:_LEASES]
+    ]
+    lines = table(rows, right=(2,))
+    for line in lines:
+        line.truncate(screen.width(), overflow="ellipsis")
+    if status.leased > len(rows):
+        lines.append(text(f"  and {status.leased - len(rows):,} more, all younger", "dim"))
+    return [text("Running" if view.served else "Held by evaluators", "bold"), *lines]
+
+
+def _failures(view: View) -> list[Text]:
+    status = view.status
+    rows: list[list[Text | str]] = []
+    for group in status.failures[:_FAILURES]:
+        kept = f", kept in {shortest(Path(group.folder))}" if group.folder else ""
+        reason = plain(group.error.strip().partition("\n")[0], 300)
+        rows.append([text(f"{group.count:,}", "red"), reason])
+        rows.append(["", text(f"latest: id {group.id}{kept}", "dim")])
+    others = status.failed - sum(group.count for group in status.failures[:_FAILURES])
+    if rows and others > 0:
+        rows.append([text(f"{others:,}", "red"), "for other reasons"])
+    return [text("Failures", "bold"), *table(rows, right=(0,))] if rows else []

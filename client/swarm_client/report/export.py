@@ -1,0 +1,103 @@
+"""A history as JSON lines or as CSV, a row at a time. `swarm import` reads both."""
+
+import json
+import math
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from swarm.problem import Problem
+from swarm_client.records import Evaluation
+from swarm_client.table import layout
+
+_RUN = ("feasible", "source", "worker", "start", "seconds", "folder")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ | $')
+"""Spreadsheets also split at semicolons and tabs, which the `csv` module leaves unquoted."""
+
+
+def jsonl(problem: Problem, history: Iterable[Evaluation]) -> Iterator[str]:
+    for record in _records(problem, history):
+        yield json.dumps(record | {"outputs": finite(record["outputs"])}) + "\n"
+
+
+def csv(problem: Problem, history: Iterable[Evaluation]) -> Iterator[str]:
+    """The header names every output, so the rows wait in a temporary file until all are known."""
+    outputs: dict[str, None] = {}
+    ascii_only = True
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as waiting:
+        for record in _records(problem, history):
+            outputs.update(dict.fromkeys(record["outputs"]))
+            line = json.dumps(record, ensure_ascii=False)
+            ascii_only &= line.isascii()
+            waiting.write(line + "\n")
+        names = sorted(outputs)
+        header = _line([*layout.header(problem.space.names, names), *(f"run.{t}" for t in _RUN)])
+        # Excel reads UTF-8 only after a byte-order mark, which trips simple readers.
+        yield header if ascii_only and header.isascii() else "\ufeff" + header
+        waiting.seek(0)
+        for line in waiting:
+            yield _line(map(layout.cell, _cells(json.loads(line), names)))
+
+
+def finite(outputs: dict[str, float]) -> dict[str, float | None]:
+    """JSON has neither NaN nor infinity."""
+    return {name: value if math.isfinite(value) else None for name, value in outputs.items()}
+
+
+def _records(problem: Problem, history: Iterable[Evaluation]) -> Iterator[dict[str, Any]]:
+    """Each id once, though a failure that is retried meanwhile comes again at the end."""
+    failed: set[int] = set()
+    for result in history:
+        if result.id in failed:
+            continue
+        if result.value is None:
+            failed.add(result.id)
+        yield {
+            "id": result.id,
+            "params": result.params,
+            "value": result.value,
+            "outputs": result.outputs,
+            "error": result.error,
+            "feasible": result.value is not None and _meets(problem, result.outputs),
+            "source": result.source,
+            "worker": result.worker,
+            "start_time": result.start_time,
+            "finish_time": result.finish_time,
+            "folder": result.folder,
+        }
+
+
+def _meets(problem: Problem, outputs: dict[str, float]) -> bool:
+    return all(
+        (low is None or outputs[name] >= low) and (high is None or outputs[name] <= high)
+        for name, (low, high) in problem.constraints.items()
+    )
+
+
+def _cells(record: dict[str, Any], outputs: list[str]) -> list[str | float | None]:
+    values = map(record["outputs"].get, outputs)
+    return [
+        record["id"],
+        *record["params"].values(),
+        record["value"],
+        *(value if value is None or math.isfinite(value) else str(value) for value in values),
+        *(record[key] for key in ("error", "feasible", "source", "worker")),
+        _date(record["start_time"]),
+        round(record["finish_time"] - record["start_time"], 6),
+        record["folder"],
+    ]
+
+
+def _date(seconds: float) -> str | None:
+    """In UTC, written so that spreadsheets take it for a date."""
+    try:
+        return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}"
+    except (ValueError, OverflowError, OSError):  # a client that counts in milliseconds
+        return None
+
+
+def _line(cells: Iterable[str]) -> str:
+    quoted = ('"' + c.replace('"', '""') + '"' if _NEEDS_QUOTES.search(c) else c for c in cells)
+    return ",".join(quoted) + "\r\n"

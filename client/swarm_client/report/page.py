@@ -1,0 +1,79 @@
+"""The report as HTML: one file that needs nothing else, or a page that keeps itself current."""
+
+import functools
+import secrets
+import time
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from swarm_client import words
+from swarm_client.records import Status
+from swarm_client.report import design, glance
+from swarm_client.report.pictures import (
+    constraints,
+    evaluators,
+    failures,
+    parameters,
+    progress,
+    searches,
+)
+from swarm_client.report.pictures.results import value_scale
+from swarm_client.report.view import View
+
+
+def study(view: View, *, live: bool = False) -> str:
+    """A live page loads `plotly.js` from beside itself, and fetches itself again and again."""
+    best, scale = view.status.best, value_scale(view)
+    return _render(
+        "study.html",
+        live=live,
+        view=view,
+        settings=design.settings(view.problem, best) if best else [],
+        outputs=design.outputs(view.problem, best, view.objective) if best else [],
+        by_evaluation=progress.by_evaluation(view, scale),
+        by_time=progress.by_time(view),
+        searches=searches.strips(view),
+        parameters=parameters.panels(view, scale),
+        parallel=parameters.parallel(view, scale),
+        constraints=constraints.panels(view, scale),
+        failures=failures.summarize(view),
+        timeline=evaluators.timeline(view),
+    )
+
+
+def studies(statuses: list[Status], served: bool) -> str:
+    """A live list that links to each study's page."""
+    return _render("studies.html", live=True, statuses=statuses, served=served)
+
+
+def problem(message: str) -> str:
+    """A live page for the time in which there is no study to show."""
+    return _render("problem.html", live=True, message=message)
+
+
+@functools.cache
+def plotly_js() -> str:
+    return (resources.files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
+
+
+def _render(template: str, **context: Any) -> str:
+    moment = time.strftime("%Y-%m-%d %H:%M:%S %Z")
+    return _templates().get_template(template).render(context, nonce=secrets.token_hex(), at=moment)
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for word in (words.plain, words.number, words.count, words.duration, words.percent):
+        templates.filters[word.__name__] = word
+    templates.globals.update(glance=glance, plotly_js=plotly_js)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates
