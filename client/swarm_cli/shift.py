@@ -12,7 +12,7 @@ import click
 
 from swarm import limits
 from swarm_cli import progress
-from swarm_cli.durations import DURATION
+from swarm_cli.durations import duration
 from swarm_client.remote import Remote
 from swarm_client.worker.evaluator import Evaluator
 from swarm_client.worker.loop import BrokenWorkerError, Limits, Worker
@@ -75,13 +75,13 @@ def options(function: Callable[..., Any]) -> Callable[..., Any]:
     )
     @click.option(
         "--max-time",
-        type=DURATION,
+        type=duration,
         help="Stop after so long, and begin no evaluation that would probably not end by then.",
     )
     @click.option(
         "--max-evaluations", type=click.IntRange(0), metavar="N", help="Stop after so many here."
     )
-    @click.option("--idle-timeout", type=DURATION, help="Stop after so long without work.")
+    @click.option("--idle-timeout", type=duration, help="Stop after so long without work.")
     @click.option(
         "--max-failures",
         type=click.IntRange(0),
@@ -91,7 +91,7 @@ def options(function: Callable[..., Any]) -> Callable[..., Any]:
     )
     @click.option(
         "--lease",
-        type=DURATION,
+        type=duration,
         help="How long after this process dies others get its candidates.  [default: 60s]",
     )
     @functools.wraps(function)

@@ -11,7 +11,7 @@ import click
 
 from swarm.errors import InputError
 from swarm_cli import hosting, registration
-from swarm_cli.durations import DURATION
+from swarm_cli.durations import duration
 from swarm_client import Client, Study, UnavailableError
 from swarm_client.connection import Connection
 from swarm_client.locate import Locate, environment_token, is_folder, locator
@@ -173,7 +173,7 @@ def _decorator(required: bool) -> Callable[[Callable[..., Any]], Callable[..., A
         @click.option("--insecure", is_flag=True, help="No TLS, even beyond loopback.")
         @click.option(
             "--retry-for",
-            type=DURATION,
+            type=duration,
             help="How long to keep trying while the server is away.  [default: 10m, once it has "
             "answered]",
         )

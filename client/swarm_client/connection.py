@@ -33,6 +33,14 @@ REPLY_TIME = 60.0
 
 _WORTH_A_WARNING = 2.0
 _PAUSES = (0.02, 2.0)
+_OPTIONS = [
+    # A pool shared with earlier channels would also share their growing pauses between attempts.
+    ("grpc.use_local_subchannel_pool", 1),
+    # A stream has no time limit, so only a ping can show that its server has vanished.
+    ("grpc.keepalive_time_ms", 60_000),
+    ("grpc.keepalive_timeout_ms", 60_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
 _UNANSWERED = (
     grpc.StatusCode.UNAVAILABLE,
     grpc.StatusCode.DEADLINE_EXCEEDED,
@@ -157,9 +165,8 @@ class Connection:
                 raise SwarmError("the client is closed")
             if self._line is None:
                 endpoint = self._locate()
-                # A pool shared with earlier channels would also share their growing pauses.
-                channel = endpoint.channel([("grpc.use_local_subchannel_pool", 1)])
-                stub = StudyServiceStub(channel)  # type: ignore[no-untyped-call]
+                channel = endpoint.channel(_OPTIONS)
+                stub = StudyServiceStub(channel)
                 self._line = _Line(endpoint, channel, stub)
             return self._line
 

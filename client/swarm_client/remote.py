@@ -73,18 +73,22 @@ class Remote:
     def status(self, details: bool = False, until: Deadline | None = None) -> Status:
         return Status._of(self.get(details, until), self.problem)
 
-    def update(self, **changes: Any) -> None:
+    def call(self, method: str, request: Any) -> Any:
+        """A call that names the study but has no field for its uid."""
         self.get()
-        self.connection.call("UpdateStudy", rpc.UpdateStudyRequest(study=self.name, **changes))
+        request.study = self.name
+        return self.connection.call(method, request)
+
+    def update(self, **changes: Any) -> None:
+        self.call("UpdateStudy", rpc.UpdateStudyRequest(**changes))
 
     def release(self, **which: Any) -> list[int]:
         """End leases, whoever holds them."""
-        request = rpc.ReleaseRequest(study=self.name, **which)
-        return list(self.connection.call("Release", request).ids)
+        return list(self.call("Release", rpc.ReleaseRequest(**which)).ids)
 
     def retry(self, ids: Sequence[int]) -> list[int]:
         """Offer these failed candidates again, or with none all."""
-        return list(self.connection.call("Retry", rpc.RetryRequest(study=self.name, ids=ids)).ids)
+        return list(self.call("Retry", rpc.RetryRequest(ids=ids)).ids)
 
     def add(self, points: Points, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:  # so that a wrong one is refused before any is sent
@@ -95,9 +99,8 @@ class Remote:
         ]
         largest = max((row.ByteSize() for row in rows), default=1)
         step = max(1, min(_ROWS_PER_CALL, limits.REPLY_BYTES // largest))
-        self.get()
         for start in range(0, len(rows), step):
             request = rpc.AddEvaluationsRequest(
-                study=self.name, evaluations=rows[start : start + step], request_id=uuid.uuid4().hex
+                evaluations=rows[start : start + step], request_id=uuid.uuid4().hex
             )
-            self.connection.call("AddEvaluations", request)
+            self.call("AddEvaluations", request)

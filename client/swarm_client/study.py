@@ -148,10 +148,10 @@ class Study:
         With `after`, only those whose `revision` is higher.
         """
         request = rpc.ListEvaluationsRequest(
-            study=self.name, after_revision=number("after", after, int, low=0), omit_params=True
+            after_revision=number("after", after, int, low=0), omit_params=True
         )
         while True:
-            page = self._remote.connection.call("ListEvaluations", request)
+            page = self._remote.call("ListEvaluations", request)
             for row in page.evaluations:
                 yield Evaluation._of(row, self.problem.space)
             if not page.more:
@@ -212,26 +212,30 @@ class Study:
 
     def export(self) -> Iterator[bytes]:
         """The whole study, in the pieces of a msgpack stream, for `Client.import_study`."""
+        self._remote.get()  # waits for the server, which a stream does not
         request = rpc.ExportStudyRequest(study=self.name)
         return (reply.data for reply in self._remote.connection.download("ExportStudy", request))
 
     def delete(self) -> None:
         """Delete the study and its history for good."""
         with contextlib.suppress(NotFoundError):  # gone already, or a repeat after a lost reply
-            self._remote.get()
-            self._remote.connection.call("DeleteStudy", rpc.DeleteStudyRequest(study=self.name))
+            self._remote.call("DeleteStudy", rpc.DeleteStudyRequest())
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}>"
 
     def _wait_for(self, request: rpc.AskRequest, patience: Deadline) -> Sequence[pb.Candidate]:
-        while True:
+        """The server cuts its wait short if waiting is of no use, but also, once, as it stops."""
+        cut_short = 0
+        while cut_short < 2:
             request.wait_seconds = min(patience.remaining, LONG_POLL)
             early = Deadline(request.wait_seconds / 2)
             reply = self._leases.ask(request)
-            # The server cuts its wait short only when waiting is of no use.
-            if reply.candidates or early.remaining or not patience.remaining:
-                return reply.candidates
+            finished = reply.progress.state == pb.STATE_FINISHED
+            if reply.candidates or finished or not patience.remaining:
+                break
+            cut_short = cut_short + 1 if early.remaining else 0
+        return reply.candidates
 
     def _ticket(self, id: int) -> str:
         """The bare id stands for a candidate that another client took."""

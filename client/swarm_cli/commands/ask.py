@@ -11,7 +11,7 @@ import click
 from swarm import limits
 from swarm.batch import Candidate
 from swarm_cli import target as targets
-from swarm_cli.durations import DURATION
+from swarm_cli.durations import duration
 from swarm_client.connection import Deadline
 from swarm_client.leases import LONG_POLL, check_lease
 from swarm_client.words import count, plain
@@ -39,12 +39,12 @@ _REVISIT = 1.0
 )
 @click.option(
     "--lease",
-    type=DURATION,
+    type=duration,
     default="7d",
     show_default=True,
     help="How long until they are offered to others.",
 )
-@click.option("--wait", type=DURATION, default="0", help="How long to wait if there is none yet.")
+@click.option("--wait", type=duration, default="0", help="How long to wait if there is none yet.")
 @click.option(
     "--format",
     "style",

@@ -62,6 +62,7 @@ def command(
     from swarm_client import studyfile
 
     file = studyfile.load(path)
+    hosting.make_folder(file.data)
     elsewhere = dask is not None or shift.workers == 0
     simulator = (elsewhere and file.simulator) or file.require_simulator()
     with signals.interruptible(), _embedded(file, listen, tls) as connection:

@@ -30,9 +30,9 @@ def command(target: targets.Target, shift: Shift) -> None:
         raise InputError(f"there is no study file {target.study}: it says what to run")
     if shift.workers == 0:
         raise InputError("--workers must be at least 1")
-    simulator = file.require_simulator()
     with contextlib.suppress(OSError):  # with --server it can do without
         hosting.make_folder(file.data)
+    simulator = file.require_simulator()
     with (
         signals.interruptible(),
         contextlib.closing(Connection(target.locator(), target.retry_for, _SERVER_START)) as line,
