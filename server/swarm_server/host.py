@@ -30,6 +30,8 @@ T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
+_BYSTANDER = "another call failed and took this one with it: try again"
+
 
 @dataclass(slots=True)
 class _Job:
@@ -81,7 +83,9 @@ class Host:
             result = await self.call(work)
             if not waiter.answer.done():
                 timer = self._loop.call_later(waiter.seconds, withdraw)
-            return result, await waiter.answer
+            if (candidates := await waiter.answer) is None:
+                raise copy.copy(self._refusal or UnavailableError(_BYSTANDER))
+            return result, candidates
         except asyncio.CancelledError:
             waiter.answer.cancel()
             withdraw()
@@ -160,14 +164,14 @@ class Host:
         self._study = None
         self._send_away()
         if any(job.error is error for job in jobs):
-            error = UnavailableError("another call failed and took this one with it: try again")
+            error = UnavailableError(_BYSTANDER)
         for job in jobs:
             job.error = job.error or error
 
     def _send_away(self) -> None:
         self.line.dismiss(lambda waiter: True)
         for waiter, _ in self.line.take_answers():
-            _resolve(waiter.answer, [])
+            _resolve(waiter.answer, None)
 
     def _set_alarm(self) -> None:
         """Have a turn come when the first lease may run out."""

@@ -14,8 +14,8 @@ class Waiter:
     seconds: float
     """How long it will wait."""
     return_if_blocking: bool
-    answer: asyncio.Future[list[Pending]]
-    """Cancelled when the caller has gone. The line only looks at it."""
+    answer: asyncio.Future[list[Pending] | None]
+    """None if the wait was broken off; cancelled if the caller has gone. The line only reads it."""
 
 
 class Line:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import msgpack
 import numpy as np
 
+from swarm import codec
 from swarm.arrays import Points
 from swarm.codec import state
 from swarm.problem import Problem
@@ -145,4 +146,4 @@ def pack_outputs(outputs: dict[str, float]) -> bytes:
 
 
 def unpack_outputs(packed: bytes) -> dict[str, float]:
-    return dict(msgpack.unpackb(packed)) if packed else {}
+    return dict(codec.unpack(packed)) if packed else {}

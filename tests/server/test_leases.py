@@ -175,7 +175,7 @@ def test_waiting_holds_no_thread_and_ends_with_the_study(remote, wait):
     calls += [wait() for _ in range(100)]
     assert threading.active_count() <= threads + 5
     remote.DeleteStudy()
-    assert not any(call.result().candidates for call in calls)
+    assert {call.exception().code().name for call in calls} == {"NOT_FOUND"}
 
 
 def test_a_slow_step_delays_neither_heartbeats_nor_status_nor_other_studies(remote, monkeypatch):
