@@ -41,9 +41,9 @@ def test_an_executor_is_kept_full(client):
 def test_a_point_that_kills_its_process_does_not_come_back(client):
     study = client.create_study("bowl", BOX, "pso", budget=9)
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, os._exit, (1,)) as pool:
-        with pytest.raises(swarm.SwarmError, match="executor broke"):
-            study.run(sum, executor=pool)
+    dying = ProcessPoolExecutor(1, context, os._exit, (1,))
+    with dying, pytest.raises(swarm.SwarmError, match="executor broke"):
+        study.run(sum, executor=dying)
     assert "process died" in next(study.history()).error
     study.run(bowl)
     assert (study.evaluations, study.failed) == (9, 1)
