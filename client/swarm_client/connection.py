@@ -4,6 +4,7 @@ Every call of the service may be repeated, so a call that gets no answer is simp
 new channel to wherever the server is by then, until the connection's patience is used up.
 """
 
+import contextlib
 import logging
 import math
 import random
@@ -31,7 +32,6 @@ FIRST_PATIENCE = 10.0
 REPLY_TIME = 60.0
 """A call that takes this much longer than it was asked to wait is taken for lost."""
 
-_WORTH_A_WARNING = 2.0
 _PAUSES = (0.02, 2.0)
 _OPTIONS = [
     # A pool shared with earlier channels would also share their growing pauses between attempts.
@@ -90,7 +90,8 @@ class Connection:
         self._lock = threading.Lock()
         self._line: _Line | None = None
         self._answered = False
-        self._warned = False
+        self._reporter = threading.Lock()
+        """Held by the one call that tells the user of an outage."""
         self._closed = threading.Event()
 
     def call(
@@ -100,18 +101,21 @@ class Connection:
         until = until or Deadline()
         retrying: Deadline | None = None
         pause, longest_pause = _PAUSES
-        while True:
-            try:
-                return self._attempt(method, request, min(wait + self._reply_time, until.remaining))
-            except UnavailableError as error:
-                retrying = retrying or Deadline(self._patience)
-                left = min(retrying.remaining, until.remaining)
-                if not left:
-                    raise
-                if pause * 2 > _WORTH_A_WARNING and left > FIRST_PATIENCE:
-                    self._warn(error, left)
-            self._closed.wait(min(random.uniform(pause / 2, pause), left))
-            pause = min(2 * pause, longest_pause)
+        with contextlib.ExitStack() as outage:
+            while True:
+                try:
+                    timeout = min(wait + self._reply_time, until.remaining)
+                    return self._attempt(method, request, timeout)
+                except UnavailableError as error:
+                    retrying = retrying or Deadline(self._patience)
+                    left = min(retrying.remaining, until.remaining)
+                    if not left:
+                        raise
+                    lasting = pause == longest_pause and left > FIRST_PATIENCE
+                    if lasting and self._reporter.acquire(blocking=False):
+                        outage.enter_context(self._reporting(error, left))
+                self._closed.wait(min(random.uniform(pause / 2, pause), left))
+                pause = min(2 * pause, longest_pause)
 
     def download(self, method: str, request: Any) -> Iterator[Any]:
         """The replies to a streaming call. It is not repeated."""
@@ -154,9 +158,6 @@ class Connection:
                 raise
             raise UnavailableError("another thread found the server away") from None
         self._answered = True
-        if self._warned:
-            self._warned = False
-            log.info("The server answers again.")
         return reply
 
     def _open(self) -> _Line:
@@ -208,8 +209,12 @@ class Connection:
             return "it hung up; if it speaks TLS, give ca.pem from its data folder"
         return details.rpartition(": ")[2]
 
-    def _warn(self, error: UnavailableError, left: float) -> None:
-        if not self._warned:
-            self._warned = True
+    @contextlib.contextmanager
+    def _reporting(self, error: UnavailableError, left: float) -> Iterator[None]:
+        try:
             how_long = "until it is back" if left == math.inf else f"for {duration(left)}"
             log.warning("%s. Trying again %s.", error, how_long)
+            yield
+            log.info("The server answers again.")
+        finally:
+            self._reporter.release()

@@ -48,7 +48,7 @@ def published(folder: Path, token: str | None = None, ca: bytes | None = None) -
     except OSError as error:
         raise InputError(f"cannot read the data folder {folder}: {error.strerror}") from error
     if endpoint is None:
-        raise UnavailableError(f"no server is running on the data folder {folder}")
+        raise UnavailableError(f"no `swarm run` or `swarm serve` is running on {folder}")
     return replace(endpoint, token=token or endpoint.token, ca=ca or endpoint.ca)
 
 

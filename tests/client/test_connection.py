@@ -73,7 +73,7 @@ def test_tls(tmp_path, data):
 def test_what_is_wrong_with_an_address_is_named(deaf, tmp_path):
     with pytest.raises(swarm_client.UnavailableError, match=f"{deaf}.*nothing listens"):
         studies(deaf)
-    with pytest.raises(swarm_client.UnavailableError, match="no server is running"):
+    with pytest.raises(swarm_client.UnavailableError, match="no `swarm run` or `swarm serve` is"):
         studies(tmp_path)
     for wrong in ("localhost", "http://localhost:7420", ":7420", "localhost:99999"):
         with pytest.raises(swarm.InputError, match="HOST:PORT"):

@@ -68,7 +68,7 @@ class LossyProxy(grpc.GenericRpcHandler):
         except grpc.FutureCancelledError:
             return b""
         except grpc.RpcError as error:
-            self.refused += "cannot write" in error.details()
+            self.refused += "free space" in error.details()
             context.abort(error.code(), error.details())
         if fault == "drop reply":
             context.abort(grpc.StatusCode.UNAVAILABLE, "the reply was lost")

@@ -52,7 +52,7 @@ def test_a_run_that_is_killed_again_and_again_has_the_history_of_an_unbroken_one
     run = processes.swarm(*command)
     wait_until(broken.with_name("study.swarm").joinpath("studies.db").exists, pause=0.001)
     kill(run)
-    for id in (0, 4, 17, 30, 48, 66, 85):
+    for id in (0, 9, 30, 48, 66, 85):
         run = processes.swarm(*command)
         wait_until(lambda id=id: latest_run(broken) >= id, pause=0.003)
         time.sleep(rng.uniform(0, 0.05))

@@ -89,7 +89,8 @@ def _line(candidate: Candidate, ticket: str, style: str) -> str:
 
 def _explain(progress: pb.Progress) -> int:
     if progress.state == pb.STATE_FINISHED:
-        log.info("The study is finished.")
+        spent = progress.stop_reason == pb.STOP_REASON_BUDGET
+        log.info("The study is finished.%s", " `swarm budget` lets it go on." if spent else "")
         return FINISHED
     if progress.state == pb.STATE_PAUSED:
         log.info("The study is paused.")

@@ -18,9 +18,9 @@ from swarm.errors import SwarmError
 from swarm.outcomes import reason
 from swarm.space import Value
 from swarm_client.simulator import Simulator
-from swarm_client.worker.evaluator import Evaluator, Trial
+from swarm_client.worker.evaluator import Evaluator, IsBest, Trial
 from swarm_client.worker.functions import capacity
-from swarm_client.worker.simulators import BEST, settle, simulate
+from swarm_client.worker.simulators import settle, simulate
 
 log = logging.getLogger(__name__)
 
@@ -64,9 +64,9 @@ class ClusterEvaluator(Evaluator):
             future: Future[Trial | None] = self._executor.submit(task)
         return future
 
-    def settle(self, trial: Trial, best: bool) -> None:
+    def settle(self, trial: Trial, is_best: IsBest | None = None) -> None:
         if Path(trial.folder).is_relative_to(self._data):
-            settle(self._simulator, trial, self._data / BEST if best else None)
+            settle(self._simulator, trial, self._data, is_best)
 
     def close(self) -> None:
         with contextlib.suppress(SwarmError), self._reachable():
@@ -122,7 +122,7 @@ def _simulate(plugin: str, params: Mapping[str, Value], label: str) -> Trial | N
         stop.set()
     if trial is None or shipment.shares(trial.folder):
         return trial
-    settle(shipment.simulator, trial)
+    settle(shipment.simulator, trial, shipment.data)
     return trial if trial.kept else dataclasses.replace(trial, folder="")
 
 

@@ -1,12 +1,16 @@
 """What a worker needs of whatever evaluates its points."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Event
+from typing import TypeAlias
 
 from swarm.batch import Candidate
 from swarm.outcomes import Outcome
+
+IsBest: TypeAlias = Callable[[], bool]
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,11 @@ class Evaluator(ABC):
     def start(self, candidate: Candidate, stop: Event) -> Future[Trial | None]:
         """Begin an evaluation. One that heeds `stop` ends with None."""
 
-    def settle(self, trial: Trial, best: bool) -> None:  # noqa: B027
-        """Clear up after a trial whose result the server has. It may be called twice."""
+    def settle(self, trial: Trial, is_best: IsBest | None = None) -> None:  # noqa: B027
+        """Clear up after a trial whose result the server has. It may be called twice.
+
+        `is_best` is given if the trial may be the study's best, and asks the server.
+        """
 
     @abstractmethod
     def close(self) -> None:

@@ -250,7 +250,7 @@ class Worker:
     def _judge_machine(self, test: Result | None) -> None:
         if test is None:
             return
-        self._evaluator.settle(test.trial, best=False)
+        self._evaluator.settle(test.trial)
         if test.trial.outcome.error is None:
             log.info("It succeeded, so the fault lies with the points. Going on.")
             self._fuse.replace()

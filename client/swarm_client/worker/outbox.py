@@ -1,5 +1,6 @@
 """Results on their way to the server, and what follows once it has answered for each."""
 
+import functools
 import logging
 from collections.abc import Sequence
 
@@ -42,8 +43,9 @@ class Outbox:
                 continue
             if verdict == rpc.VERDICT_CONFLICT:
                 log.info("Another worker's result for evaluation %d came first.", result.id)
-            best = verdict != rpc.VERDICT_CONFLICT and self._is_best(result, progress)
-            self._evaluator.settle(result.trial, best)
+            contends = verdict != rpc.VERDICT_CONFLICT and self._may_be_best(result, progress)
+            is_best = functools.partial(self._is_best, result) if contends else None
+            self._evaluator.settle(result.trial, is_best)
             self._spool.remove(result)
         self.results.clear()
 
@@ -59,13 +61,14 @@ class Outbox:
                     "Not delivered: evaluation %d gave %s.", result.id, result.trial.outcome
                 )
 
-    def _is_best(self, result: Result, progress: pb.Progress) -> bool:
-        if not result.trial.folder or result.trial.outcome.value is None:
-            return False
-        if self._remote.problem.noisy:  # a repeat of the best point has an id of its own
-            best = self._remote.status(until=self._until).best
-            return best is not None and best.params == result.params
-        return progress.HasField("best_id") and progress.best_id == result.id
+    def _may_be_best(self, result: Result, progress: pb.Progress) -> bool:
+        """In a noisy study, a repeat of the best point has an id of its own."""
+        succeeded = result.trial.outcome.value is not None
+        return succeeded and (progress.best_id == result.id or self._remote.problem.noisy)
+
+    def _is_best(self, result: Result) -> bool:
+        best = self._remote.status(until=self._until).best
+        return best is not None and best.params == result.params
 
     def _disown(self, result: Result) -> None:
         path = self._spool.path(result)

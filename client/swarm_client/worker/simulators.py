@@ -1,5 +1,6 @@
 """Evaluating a study file's simulator on this machine."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Mapping
@@ -7,15 +8,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from threading import Event
 
+import filelock
+
 from swarm.batch import Candidate
 from swarm.space import Value
 from swarm_client.simulator import Run, Simulator
-from swarm_client.worker.evaluator import Evaluator, Trial
+from swarm_client.worker.evaluator import Evaluator, IsBest, Trial
 
 log = logging.getLogger(__name__)
 
 BEST = "best"
 """In the data folder, the link to the best evaluation's folder."""
+_TURN = 5.0
 
 
 class SimulatorEvaluator(Evaluator):
@@ -34,8 +38,8 @@ class SimulatorEvaluator(Evaluator):
         label = str(candidate.id)
         return self._threads.submit(simulate, self._simulator, candidate.params, label, stop)
 
-    def settle(self, trial: Trial, best: bool) -> None:
-        settle(self._simulator, trial, self._data / BEST if best else None)
+    def settle(self, trial: Trial, is_best: IsBest | None = None) -> None:
+        settle(self._simulator, trial, self._data, is_best)
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
@@ -52,10 +56,16 @@ def simulate(
     return Trial(run.outcome, start, time.time(), str(run.folder or ""), kept, run.stderr)
 
 
-def settle(simulator: Simulator, trial: Trial, link: Path | None = None) -> None:
-    """Remove a trial's folder unless it is to be kept, or with `link` keep it as the best."""
-    if trial.folder and Path(trial.folder).is_dir():
-        seconds = trial.finish_time - trial.start_time
-        run = Run(trial.outcome, Path(trial.folder), trial.stderr, seconds)
-        for warning in simulator.keep_best(run, link) if link else simulator.tidy(run):
+def settle(simulator: Simulator, trial: Trial, data: Path, is_best: IsBest | None = None) -> None:
+    """Keep a trial's folder as the best, or else remove it unless it is to be kept."""
+    if not trial.folder or not Path(trial.folder).is_dir():
+        return
+    run = Run(trial.outcome, Path(trial.folder), trial.stderr, trial.finish_time - trial.start_time)
+    with contextlib.ExitStack() as turn:
+        if is_best:
+            # Workers on one disk take turns, or a former best could push out the one that beat it.
+            with contextlib.suppress(OSError):
+                turn.enter_context(filelock.FileLock(data / f"{BEST}.lock", timeout=_TURN))
+        best = is_best is not None and is_best()
+        for warning in simulator.keep_best(run, data / BEST) if best else simulator.tidy(run):
             log.warning("%s", warning)
