@@ -6,6 +6,7 @@ import socket
 import sqlite3
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
@@ -97,6 +98,7 @@ def optuna_proxy(folder: Path) -> Iterator[str]:
     import optuna
     from optuna.storages import JournalStorage, journal, run_grpc_proxy_server
 
+    warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     storage = JournalStorage(journal.JournalFileBackend(str(folder / "journal.log")))
     with socket.create_server(("127.0.0.1", 0)) as probe:

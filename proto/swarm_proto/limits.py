@@ -9,6 +9,8 @@ RESULTS = 100_000
 """Results, added evaluations, tickets or ids in one request."""
 PAGE = 10_000
 """Rows in one page of history."""
+CHOSEN_ROWS = 1_000
+"""Rows of history asked for by their ids."""
 NESTING = 4
 """Lists and tables within one another, in an option."""
 

@@ -37,7 +37,7 @@ def choose_token(folder: Path, given: str | None) -> str:
 def public_host(host: str, identity: Identity | None) -> str:
     """The name under which others reach a server that listens on `host`, and that the user's
     certificate, if there is one, is good for."""
-    host = socket.gethostname() if host in ("0.0.0.0", "[::]") else host
+    host = _machine_name() if host in ("0.0.0.0", "[::]") else host
     names = endpoint.host_names(identity.certificate) if identity else []
     if host.strip("[]") in names or endpoint.OWN_CERTIFICATE_NAME in names:
         return host
@@ -68,6 +68,14 @@ def own_identity(folder: Path) -> Identity:
     if not path.exists():
         endpoint.write_private(path, _self_signed())
     return read_identity(path, path)
+
+
+def _machine_name() -> str:
+    try:
+        socket.getaddrinfo(socket.gethostname(), None)
+    except (OSError, UnicodeError):  # as in some containers; not even we could connect to it
+        return "localhost"
+    return socket.gethostname()
 
 
 def _certificates(pem: bytes) -> bytes:

@@ -13,10 +13,11 @@ import asyncio
 import copy
 import logging
 import math
+import time
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from swarm.errors import CheckpointError, InputError, SwarmError
 from swarm_proto.errors import UnavailableError
@@ -25,6 +26,7 @@ from swarm_server.line import Line, Waiter
 from swarm_server.records import Pending
 from swarm_server.store import Shelf
 from swarm_server.study import Status, Study
+from swarm_server.threads import Threads, resolve
 
 T = TypeVar("T")
 
@@ -41,27 +43,30 @@ class _Job:
     error: Exception | None = None
 
 
+class _Alarm(NamedTuple):
+    deadline: float
+    timer: asyncio.TimerHandle
+
+
 class Host:
     """Call it from the event loop. Only jobs may touch the study and the `line`."""
 
-    def __init__(self, name: str, shelf: Shelf, threads: Executor) -> None:
+    def __init__(self, name: str, shelf: Shelf, threads: Threads) -> None:
         self.name, self.shelf, self.line = name, shelf, Line()
         self._threads, self._loop = threads, asyncio.get_running_loop()
         self._study: Study | None = None
         self._status: Status | None = None
         self._jobs: list[_Job] = []
-        self._turns: asyncio.Task[None] | None = None
+        self._busy = False
         self._refusal: SwarmError | None = None
         """Why it takes no more jobs."""
         self._complaint = ""
         """The last that it logged. A full disk fails every retry, and is worth one line."""
-        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm: _Alarm | None = None
         self._post(lambda study: None)
 
     async def call(self, work: Callable[[Study], T]) -> T:
         """Run `work` in the next turn, and return its result once its changes are on disk."""
-        if self._refusal:
-            raise copy.copy(self._refusal)
         caller: asyncio.Future[T] = self._loop.create_future()
         self._post(work, caller)
         return await caller
@@ -101,11 +106,10 @@ class Host:
 
     async def close(self, refusal: SwarmError) -> None:
         """Finish the jobs at hand, send the waiters away, and refuse all that comes later."""
-        if self._study:
-            self._post(lambda study: study.ledger.settle())
+        last: asyncio.Future[None] = self._loop.create_future()
+        self._post(lambda study: study.ledger.settle(), last)
         self._refusal = refusal
-        if self._turns:
-            await asyncio.shield(self._turns)
+        await asyncio.gather(last, return_exceptions=True)
         self._send_away()
         self._study = None
         self._set_alarm()
@@ -113,23 +117,30 @@ class Host:
     def _post(
         self, work: Callable[[Study], Any], caller: asyncio.Future[Any] | None = None
     ) -> None:
-        if not self._refusal:
-            self._jobs.append(_Job(work, caller))
-            self._turns = self._turns or self._loop.create_task(self._take_turns())
+        if self._refusal:
+            resolve(caller, None, copy.copy(self._refusal))
+            return
+        self._jobs.append(_Job(work, caller))
+        if not self._busy:
+            self._begin_turn()
 
-    async def _take_turns(self) -> None:
-        while self._jobs:
-            jobs, self._jobs = self._jobs, []
-            try:
-                self._status = await self._loop.run_in_executor(self._threads, self._turn, jobs)
-            except Exception as error:
-                self._fail(jobs, error)
-            for waiter, candidates in self.line.take_answers():
-                _resolve(waiter.answer, candidates)
-            for job in jobs:
-                _resolve(job.caller, job.result, job.error)
-            self._set_alarm()
-        self._turns = None
+    def _begin_turn(self) -> None:
+        jobs, self._jobs, self._busy = self._jobs, [], True
+        self._threads.start(partial(self._turn, jobs), partial(self._end_turn, jobs))
+
+    def _end_turn(self, jobs: list[_Job], status: Status, error: Exception | None) -> None:
+        if error:
+            self._fail(jobs, error)
+        else:
+            self._status = status
+        for waiter, candidates in self.line.take_answers():
+            resolve(waiter.answer, candidates)
+        for job in jobs:
+            resolve(job.caller, job.result, job.error)
+        self._set_alarm()
+        self._busy = False
+        if self._jobs:
+            self._begin_turn()
 
     def _turn(self, jobs: list[_Job]) -> Status:
         study = self._study = self._study or self._load()
@@ -171,25 +182,18 @@ class Host:
     def _send_away(self) -> None:
         self.line.dismiss(lambda waiter: True)
         for waiter, _ in self.line.take_answers():
-            _resolve(waiter.answer, None)
+            resolve(waiter.answer, None)
 
     def _set_alarm(self) -> None:
         """Have a turn come when the first lease may run out."""
         deadline = self._study.pool.next_deadline if self._study else math.inf
-        if deadline != (self._alarm.when() if self._alarm else math.inf):
-            if self._alarm:
-                self._alarm.cancel()
-            self._alarm = self._loop.call_at(deadline, self._ring) if deadline < math.inf else None
+        if self._alarm and deadline != self._alarm.deadline:
+            self._alarm.timer.cancel()
+            self._alarm = None
+        if not self._alarm and deadline < math.inf:
+            delay = max(deadline - time.monotonic(), 0) + 0.001  # timers count whole milliseconds
+            self._alarm = _Alarm(deadline, self._loop.call_later(delay, self._ring))
 
     def _ring(self) -> None:
         self._alarm = None
         self._post(Study.expire)
-
-
-def _resolve(future: asyncio.Future[T] | None, result: T, error: Exception | None = None) -> None:
-    if future is None or future.done():
-        return
-    if error:
-        future.set_exception(error)
-    else:
-        future.set_result(result)

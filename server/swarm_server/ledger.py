@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from swarm import codec
+from swarm.errors import InputError
 from swarm.outcomes import Outcome
 from swarm_proto import failures
 from swarm_server.records import (
@@ -25,7 +26,7 @@ from swarm_server.search import Search
 from swarm_server.store import Shelf
 
 SNAPSHOT_SHARE = 0.03
-"""Of the time. With slow simulators this means a snapshot in every commit, and no replay at all."""
+"""Of the time. With slow simulators nearly every result gets a snapshot, so little is replayed."""
 SNAPSHOT_SECONDS = 0.2
 """The least time between two."""
 DISK_BYTES_A_SECOND = 100e6
@@ -133,7 +134,10 @@ class Ledger:
             self.changes = Changes()
 
     def _perform(self, call: Told | Added | Aim, rows: list[Row], request_id: str = "") -> None:
-        self.search.perform(call, rows)
+        try:
+            self.search.perform(call, rows)
+        except InputError as error:  # which would promise that nothing has changed
+            raise RuntimeError(f"the optimizer refused a checked call: {error}") from error
         self._log(call, request_id)
 
     def _log(self, call: Call, request_id: str = "") -> None:

@@ -3,27 +3,22 @@
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar, TypeVarTuple
+from typing import Any, TypeVar
 
 from swarm.errors import SwarmError, suggest
 from swarm_proto.errors import ExistsError, NotFoundError, UnavailableError
 from swarm_server.host import Host
 from swarm_server.store import Shelf, Store
+from swarm_server.threads import Threads
 
 T = TypeVar("T")
-Arguments = TypeVarTuple("Arguments")
-
-THREADS = 256
-"""How many studies may be in a slow step before the next has to wait. They start on demand."""
 
 
 class Registry:
     """Call it from the event loop."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._threads = ThreadPoolExecutor(THREADS, "swarm-study")
+    def __init__(self, store: Store, threads: Threads) -> None:
+        self._store, self._threads = store, threads
         self._hosts: dict[str, Host] = {}
         self._naming = asyncio.Lock()
         self._chores: set[asyncio.Task[Any]] = set()
@@ -48,19 +43,13 @@ class Registry:
         """The studies whose names come after this one, in order."""
         return [self._hosts[other] for other in sorted(self._hosts) if other > name]
 
-    def in_thread(
-        self, work: Callable[[*Arguments], T], *arguments: *Arguments
-    ) -> asyncio.Future[T]:
-        """Do what may take a while off the event loop."""
-        return asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
-
     def check_free(self, name: str) -> None:
         if name in self._hosts:
             raise ExistsError(f"there is a study {name!r} already: delete it, or use another name")
 
     async def found(self, fill: Callable[[Shelf], Awaitable[str]]) -> Host:
         """Make a study, whole or not at all. `fill` stores it and returns its name."""
-        shelf = await self.in_thread(self._store.new_shelf)
+        shelf = await self._threads.run(self._store.new_shelf)
         try:
             name = await fill(shelf)
         except BaseException:
@@ -78,17 +67,13 @@ class Registry:
         refusal = UnavailableError("the server is stopping")
         await asyncio.gather(*(host.close(refusal) for host in self._hosts.values()))
 
-    def join(self) -> None:
-        """Wait for the last thread to leave the store."""
-        self._threads.shutdown()
-
     async def _publish(self, name: str, shelf: Shelf) -> Host:
         async with self._naming:
             try:
                 self.check_free(name)
                 if self._closing:
                     raise UnavailableError("the server is stopping")
-                await self.in_thread(shelf.rename, name)
+                await self._threads.run(shelf.rename, name)
             except SwarmError:
                 self._chore(self._erase(shelf))
                 raise
@@ -97,7 +82,7 @@ class Registry:
 
     async def _delete(self, name: str) -> None:
         async with self._naming:
-            await self.in_thread(self[name].shelf.rename, None)
+            await self._threads.run(self[name].shelf.rename, None)
             host = self._hosts.pop(name)
         await host.close(NotFoundError(f"the study {name!r} was deleted"))
         await self._erase(host.shelf)
@@ -105,7 +90,7 @@ class Registry:
     async def _erase(self, shelf: Shelf) -> None:
         """What this leaves behind has no name, and goes at the next start."""
         with contextlib.suppress(SwarmError):
-            while not self._closing and await self.in_thread(shelf.erase_some):
+            while not self._closing and await self._threads.run(shelf.erase_some):
                 pass
 
     def _chore(self, work: Coroutine[None, None, T]) -> asyncio.Task[T]:

@@ -6,6 +6,7 @@ import errno
 import functools
 import os
 import socket
+import sys
 import threading
 from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
@@ -26,9 +27,13 @@ from swarm_server.access import Identity
 from swarm_server.registry import Registry
 from swarm_server.service import Service
 from swarm_server.store import Store
+from swarm_server.threads import Threads
 
 GRACE_SECONDS = 2.0
 """How long a stopping server lets replies and streams run on."""
+SWITCH_SECONDS = 0.000_2
+"""How long a thread waits for the GIL while a server runs. A call needs it some twenty times, and
+at Python's 5 ms one study that computes would slow the calls to all others."""
 
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or two servers would share a port without a word
@@ -107,6 +112,8 @@ def serve(
             endpoint = Endpoint(address, token, identity.certificate if identity else None)
             endpoint.publish(folder)
         stack.callback(Endpoint.withdraw, folder)
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(SWITCH_SECONDS)
         yield Server(endpoint)
 
 
@@ -128,8 +135,9 @@ async def _running(
     interceptors = [gate.TokenCheck(token)] if token else []
     server = grpc.aio.server(interceptors=interceptors, options=_OPTIONS)
     port = _bind(server, listen, identity)
-    studies = Registry(store)
-    servicer: Any = gate.Answering(Service(studies))
+    threads = Threads()
+    studies = Registry(store, threads)
+    servicer: Any = gate.Answering(Service(studies, threads))
     service_pb2_grpc.add_StudyServiceServicer_to_server(servicer, server)
     doctor = health.aio.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(doctor, server)
@@ -143,7 +151,7 @@ async def _running(
         await doctor.enter_graceful_shutdown()
         await studies.close()
         await server.stop(GRACE_SECONDS)
-        studies.join()
+        await threads.close()
 
 
 def _bind(server: grpc.aio.Server, listen: str, identity: Identity | None) -> int:
@@ -191,6 +199,11 @@ def _in_background(manager: contextlib.AbstractAsyncContextManager[int]) -> Iter
 @functools.cache
 def _event_loop(process: int) -> asyncio.AbstractEventLoop:
     """One for all of a process's servers: grpc.aio wakes every loop for every event."""
-    loop = asyncio.new_event_loop()
+    if sys.platform == "win32":
+        loop = asyncio.new_event_loop()
+    else:
+        import uvloop  # it takes a third off the cost of a call
+
+        loop = uvloop.new_event_loop()
     threading.Thread(target=loop.run_forever, name="swarm-server", daemon=True).start()
     return loop

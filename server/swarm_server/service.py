@@ -19,13 +19,14 @@ from swarm_server.registry import Registry
 from swarm_server.search import Search
 from swarm_server.store import Shelf
 from swarm_server.study import Study
+from swarm_server.threads import Threads
 
 
 class Service:
     """Each method takes a request and returns a reply or raises; `gate` does the rest."""
 
-    def __init__(self, studies: Registry) -> None:
-        self._studies, self._in_thread = studies, studies.in_thread
+    def __init__(self, studies: Registry, threads: Threads) -> None:
+        self._studies, self._in_thread = studies, threads.run
 
     async def CreateStudy(self, request: rpc.CreateStudyRequest) -> rpc.CreateStudyResponse:
         name = requests.study_name(request.name)
@@ -152,7 +153,7 @@ class Service:
         self, request: rpc.ListEvaluationsRequest
     ) -> rpc.ListEvaluationsResponse:
         host, size = self._studies[request.study], requests.page_size(request)
-        requests.few("ids", request.ids, limits.PAGE)
+        requests.few("ids", request.ids, limits.CHOSEN_ROWS)
         try:
             charter = (await host.status()).charter
         except CheckpointError:

@@ -132,11 +132,19 @@ def test_the_users_certificate(tmp_path):
             )
 
 
-def test_the_published_host_is_one_that_others_can_use(tmp_path):
+def test_the_published_host_is_one_that_others_can_use(tmp_path, monkeypatch):
+    def resolve(host, port):
+        if host != "node7":
+            raise socket.gaierror
+
+    monkeypatch.setattr(socket, "getaddrinfo", resolve)
+    monkeypatch.setattr(socket, "gethostname", lambda: "node7")
     files, _ = issue(tmp_path, "login.example.org")
     assert access.public_host("0.0.0.0", access.read_identity(**files)) == "login.example.org"
-    assert access.public_host("[::]", access.own_identity(tmp_path)) == socket.gethostname()
-    assert access.public_host("node7", None) == "node7"
+    assert access.public_host("[::]", access.own_identity(tmp_path)) == "node7"
+    assert access.public_host("node8", None) == "node8"
+    monkeypatch.setattr(socket, "gethostname", lambda: "unlisted")
+    assert access.public_host("0.0.0.0", None) == "localhost"
 
 
 def test_wrong_tls_files_are_named(tmp_path):

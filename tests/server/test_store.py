@@ -131,12 +131,17 @@ def test_a_full_disk_acknowledges_nothing_and_loses_nothing(connections, tmp_pat
         assert remote.finish().trace() == expected
 
 
-def test_a_fault_in_an_algorithm_changes_nothing(remote, monkeypatch):
+@pytest.mark.parametrize("fault", [ZeroDivisionError, swarm.InputError])
+def test_a_fault_in_an_algorithm_changes_nothing(remote, monkeypatch, fault):
+    def fail(*arguments):
+        perform(*arguments)
+        raise fault("halfway")
+
     a, b = remote.create().ask(2)
     perform = Search.perform
     with monkeypatch.context() as faulty:
-        faulty.setattr(Search, "perform", lambda *arguments: (perform(*arguments), 1 / 0))
-        with refused("INTERNAL", "ZeroDivisionError"):
+        faulty.setattr(Search, "perform", fail)
+        with refused("INTERNAL", "halfway"):
             remote.tell(result(a))
     assert remote.Tell(results=[result(b)]).progress.evaluations == 1
     assert remote.tell(result(a)) == ["accepted"]

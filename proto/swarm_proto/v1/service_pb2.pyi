@@ -667,12 +667,12 @@ class ListEvaluationsRequest(google.protobuf.message.Message):
     get what is new.
     """
     page_size: builtins.int
-    """The most rows to return. 0 means 1,000. Fewer come if they are large."""
+    """The most rows to return. 0 means 1,000. Fewer come if they are large, and never over 10,000."""
     omit_params: builtins.bool
     """Leave `Evaluation.params` empty, for callers that read `x`."""
     @property
     def ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """Only rows with these ids, at most 10,000. None means all."""
+        """Only rows with these ids, at most 1,000. None means all."""
 
     def __init__(
         self,

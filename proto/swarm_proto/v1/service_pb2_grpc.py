@@ -15,7 +15,7 @@ class StudyServiceStub(object):
     call changed is on disk. After a lost reply, send the same request again: nothing counts twice.
     Replies that hold lists are kept within gRPC's default limit of 4 MiB.
 
-    UNAVAILABLE          The server is away, or cannot write. Try again later.
+    UNAVAILABLE          The server is away, is stopping, or cannot write. Try again later.
     UNAUTHENTICATED      The token is missing or wrong.
     INVALID_ARGUMENT     The request is wrong or past a limit. It changed nothing.
     NOT_FOUND            There is no such study.
@@ -113,7 +113,7 @@ class StudyServiceServicer(object):
     call changed is on disk. After a lost reply, send the same request again: nothing counts twice.
     Replies that hold lists are kept within gRPC's default limit of 4 MiB.
 
-    UNAVAILABLE          The server is away, or cannot write. Try again later.
+    UNAVAILABLE          The server is away, is stopping, or cannot write. Try again later.
     UNAUTHENTICATED      The token is missing or wrong.
     INVALID_ARGUMENT     The request is wrong or past a limit. It changed nothing.
     NOT_FOUND            There is no such study.
@@ -319,7 +319,7 @@ class StudyService(object):
     call changed is on disk. After a lost reply, send the same request again: nothing counts twice.
     Replies that hold lists are kept within gRPC's default limit of 4 MiB.
 
-    UNAVAILABLE          The server is away, or cannot write. Try again later.
+    UNAVAILABLE          The server is away, is stopping, or cannot write. Try again later.
     UNAUTHENTICATED      The token is missing or wrong.
     INVALID_ARGUMENT     The request is wrong or past a limit. It changed nothing.
     NOT_FOUND            There is no such study.
