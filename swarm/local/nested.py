@@ -5,6 +5,7 @@ of the method this is. When the child is done, `_after` does that step's work an
 child, or None to end the search.
 """
 
+import math
 from abc import abstractmethod
 from dataclasses import KW_ONLY
 from typing import Self
@@ -92,6 +93,27 @@ class Trial(Evaluate):
         return float(self.result[0])
 
 
+@state("star")
+class Star(Machine):
+    """A step either way along each axis: the way out of a start point that failed."""
+
+    x: Vector
+    steps: Vector
+    told: bool = False
+
+    @property
+    def done(self) -> bool:
+        return self.told
+
+    def ask(self) -> Points:
+        steps = np.diag(self.steps)
+        points = clip(self.x + np.concatenate([steps, -steps]))
+        return points[(points != self.x).any(axis=1)]
+
+    def tell(self, points: Points, values: Vector) -> None:
+        self.told = True
+
+
 def unexpected(child: Machine) -> RuntimeError:
     """The error for a child that is no step of the search that holds it."""
     return RuntimeError(f"this search has no step {type(child).__name__}")
@@ -100,3 +122,8 @@ def unexpected(child: Machine) -> RuntimeError:
 def first_steps(region: Region, share: float) -> Vector:
     """A share of each coordinate's range, but enough to change its parameter."""
     return np.maximum(share * region.width, np.maximum(region.grain, 100 * RESOLUTION))
+
+
+def length(step: Vector) -> float:
+    """The Euclidean norm, as a plain float and with less overhead than numpy's."""
+    return math.sqrt(step @ step)
