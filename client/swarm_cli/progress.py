@@ -33,8 +33,7 @@ class _Pace:
         return max(status.budget - last, 0) * (end - start) / (last - first)
 
 
-def _phrases(status: Status, pace: _Pace) -> tuple[str, str]:
-    """The count, and all else that there is to say."""
+def _describe(status: Status, pace: _Pace) -> str:
     done = f"{status.evaluations:,}" + (f"/{status.budget:,}" if status.budget else "")
     parts = [f"{status.failed:,} failed"]
     if (best := status.best) is None:
@@ -47,7 +46,7 @@ def _phrases(status: Status, pace: _Pace) -> tuple[str, str]:
         parts.append(f"{status.leased:,} running")
     if left := pace.time_left(status):
         parts.append(f"{duration(max(round(left), 1))} left")
-    return done, ", ".join(parts)
+    return f"{done} done, " + ", ".join(parts)
 
 
 @contextlib.contextmanager
@@ -58,20 +57,17 @@ def _bar(pace: _Pace) -> Iterator[Callable[[Status], None]]:
 
     columns = (
         SpinnerColumn(),
-        BarColumn(bar_width=20),
-        TextColumn("{task.fields[done]}", style="bold", markup=False),
-        TextColumn("{task.description}", markup=False, table_column=Column(overflow="ellipsis")),
+        BarColumn(bar_width=16),
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True)),
     )
     console = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=console, auto_refresh=False, transient=True) as bar:
-        task = bar.add_task("", done="")
+        task = bar.add_task("")
 
         def show(status: Status) -> None:
-            done, rest = _phrases(status, pace)
+            text = _describe(status, pace)
             bar.tasks[0].total = status.budget
-            bar.update(
-                task, completed=status.evaluations, done=done, description=rest, refresh=True
-            )
+            bar.update(task, completed=status.evaluations, description=text, refresh=True)
 
         yield show
 
@@ -84,8 +80,11 @@ def _lines(pace: _Pace, status: Status) -> Iterator[Callable[[Status], None]]:
         nonlocal shown
         if (status.revision, status.state) != shown:
             shown = status.revision, status.state
-            done, rest = _phrases(status, pace)
-            print(f"{time.strftime('%H:%M:%S')}  {done} done, {rest}", file=sys.stderr, flush=True)
+            print(
+                f"{time.strftime('%H:%M:%S')}  {_describe(status, pace)}",
+                file=sys.stderr,
+                flush=True,
+            )
 
     yield show
 

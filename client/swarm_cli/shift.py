@@ -12,7 +12,7 @@ import click
 
 from swarm import limits
 from swarm_cli import progress
-from swarm_cli.durations import duration
+from swarm_cli.quantities import duration, whole
 from swarm_client.remote import Remote
 from swarm_client.worker.evaluator import Evaluator
 from swarm_client.worker.loop import BrokenWorkerError, Limits, Worker
@@ -69,8 +69,7 @@ def options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @click.option(
         "--workers",
-        type=click.IntRange(0, limits.WORKERS),
-        metavar="N",
+        type=whole(0, limits.WORKERS),
         help="Simulators at a time.  [default: the file's `workers`, or 1]",
     )
     @click.option(
@@ -78,14 +77,11 @@ def options(function: Callable[..., Any]) -> Callable[..., Any]:
         type=duration,
         help="Stop after so long, and begin no evaluation that would probably not end by then.",
     )
-    @click.option(
-        "--max-evaluations", type=click.IntRange(0), metavar="N", help="Stop after so many here."
-    )
+    @click.option("--max-evaluations", type=whole(0), help="Stop after so many here.")
     @click.option("--idle-timeout", type=duration, help="Stop after so long without work.")
     @click.option(
         "--max-failures",
-        type=click.IntRange(0),
-        metavar="N",
+        type=whole(0),
         help="After so many failures in a row, stop unless the best point still succeeds here; 0 "
         "for never.  [default: 20, or 3 a parameter if that is more]",
     )

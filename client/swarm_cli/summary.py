@@ -27,9 +27,9 @@ def opening(status: Status, slots: str) -> str:
         f"{count(len(problem.space), 'parameter')} with {problem.algorithm}, {slots}."
     )
     if status.evaluations and status.state != "finished":
-        line += f" Resuming after {count(status.evaluations, 'evaluation')}."
+        line += f"\nResuming after {count(status.evaluations, 'evaluation')}."
     if status.budget is None and status.target is None:
-        line += " There is no budget: stop it with Ctrl-C."
+        line += "\nThere is no budget: stop it with Ctrl-C."
     return line
 
 

@@ -11,7 +11,7 @@ import click
 
 from swarm.errors import InputError
 from swarm_cli import hosting, registration
-from swarm_cli.durations import duration
+from swarm_cli.quantities import duration
 from swarm_client import Client, Study, UnavailableError
 from swarm_client.connection import Connection
 from swarm_client.locate import Locate, environment_token, is_folder, locator

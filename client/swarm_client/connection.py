@@ -80,13 +80,19 @@ class Connection:
     """The way to one server, for any number of threads."""
 
     def __init__(
-        self, locate: Locate, retry_for: float | None = None, first: float = FIRST_PATIENCE
+        self,
+        locate: Locate,
+        retry_for: float | None = None,
+        first: float = FIRST_PATIENCE,
+        until: Deadline | None = None,
     ) -> None:
+        """`retry_for` replaces both `PATIENCE` and `first`. `until` is for calls that name none."""
         if retry_for is not None and retry_for != math.inf:
             number("retry_for", retry_for, float, low=0)
         self._locate = locate
         self._retry_for = retry_for
         self._first = first
+        self._until = until or Deadline()
         self._lock = threading.Lock()
         self._line: _Line | None = None
         self._answered = False
@@ -98,7 +104,7 @@ class Connection:
         self, method: str, request: Any, wait: float = 0, until: Deadline | None = None
     ) -> Any:
         """The reply to a call, which the server may hold back for `wait` seconds."""
-        until = until or Deadline()
+        until = until or self._until
         retrying: Deadline | None = None
         pause, longest_pause = _PAUSES
         with contextlib.ExitStack() as outage:

@@ -9,7 +9,7 @@ import click
 import pytest
 
 from swarm_cli import hosting
-from swarm_cli.durations import duration
+from swarm_cli.quantities import duration
 from swarm_cli.target import Target
 from tests.client.support import (
     BOWL,
@@ -220,3 +220,9 @@ def test_durations(text, seconds):
 def test_what_is_no_duration_is_refused(text):
     with pytest.raises(click.BadParameter):
         duration(text)
+
+
+def test_max_time_also_bounds_the_wait_for_a_server(tmp_path, monkeypatch):
+    monkeypatch.setattr("swarm_cli.commands.work.FAREWELL", 0)
+    flags = "--max-time", 0.1, "--retry-for", "1h"
+    assert "is running on" in swarm("work", write_study(tmp_path), *flags, status=1).stderr

@@ -11,7 +11,7 @@ import click
 from swarm import limits
 from swarm.batch import Candidate
 from swarm_cli import target as targets
-from swarm_cli.durations import duration
+from swarm_cli.quantities import duration, whole
 from swarm_client.connection import Deadline
 from swarm_client.leases import LONG_POLL, check_lease
 from swarm_client.words import count, plain
@@ -32,9 +32,8 @@ _REVISIT = 1.0
     "-n",
     "--count",
     "n",
-    type=click.IntRange(1, limits.BATCH),
+    type=whole(1, limits.BATCH),
     default=1,
-    metavar="N",
     help="The most candidates to take.  [default: 1]",
 )
 @click.option(

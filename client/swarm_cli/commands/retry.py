@@ -3,12 +3,13 @@
 import click
 
 from swarm_cli import target as targets
+from swarm_cli.quantities import whole
 from swarm_client.words import count
 
 
 @click.command()
 @targets.options
-@click.argument("ids", metavar="[ID]...", nargs=-1, type=click.IntRange(0, 2**63 - 1))
+@click.argument("ids", metavar="[ID]...", nargs=-1, type=whole(0))
 def command(target: targets.Target, ids: tuple[int, ...]) -> None:
     """Offer failed points again, by default all of them.
 

@@ -13,6 +13,7 @@ from swarm.errors import InputError, SwarmError
 from swarm_cli import hosting, registration, signals, summary
 from swarm_cli import shift as shifts
 from swarm_cli.shift import Shift
+from swarm_cli.quantities import whole
 from swarm_client import Status
 from swarm_client.connection import PATIENCE, Connection
 from swarm_client.leases import HEARTBEAT, worker_name
@@ -38,8 +39,7 @@ _LAST_CALLS = 1.0
 @click.argument("path", metavar="STUDY.toml", type=click.Path(path_type=Path))
 @click.option(
     "--budget",
-    type=click.IntRange(1),
-    metavar="N",
+    type=whole(1),
     help="Evaluations in all, instead of the file's.",
 )
 @shifts.options

@@ -1,6 +1,7 @@
 """`swarm work`: simulators for a study whose server is another process."""
 
 import contextlib
+import math
 
 import click
 
@@ -9,7 +10,8 @@ from swarm_cli import hosting, registration, signals, summary
 from swarm_cli import shift as shifts
 from swarm_cli import target as targets
 from swarm_cli.shift import Shift
-from swarm_client.connection import Connection
+from swarm_client.connection import Connection, Deadline
+from swarm_client.leases import FAREWELL
 from swarm_client.words import count
 from swarm_client.worker.simulators import SimulatorEvaluator
 
@@ -33,9 +35,12 @@ def command(target: targets.Target, shift: Shift) -> None:
     with contextlib.suppress(OSError):  # with --server it can do without
         hosting.make_folder(file.data)
     simulator = file.require_simulator()
+    max_time = shift.limits.max_time
+    until = Deadline(math.inf if max_time is None else max_time + FAREWELL)
+    line = Connection(target.locator(), target.retry_for, _SERVER_START, until)
     with (
         signals.interruptible(),
-        contextlib.closing(Connection(target.locator(), target.retry_for, _SERVER_START)) as line,
+        contextlib.closing(line),
         targets.explaining_loopback(file.data),
     ):
         remote = registration.register(line, file)
