@@ -59,8 +59,8 @@ class Activity:
 
     @staticmethod
     def recent(status: Status) -> int:
-        """How many of the latest results show the present pace."""
-        return min(max(300, 20 * status.leased), 20_000)
+        """How many of the latest results show how things go at present."""
+        return min(max(2_000, 20 * status.leased), 20_000)
 
     @property
     def length(self) -> float:
@@ -74,34 +74,41 @@ class Activity:
 
     @property
     def pace(self) -> float | None:
-        """Seconds from one result to the next, on average."""
+        """Seconds from one result to the next, over the last ten or so of each evaluator."""
         if self.typical is None:
             return None
-        finishes = self.finish[~self.running]
+        finishes, last = np.sort(self.finish[~self.running]), max(50, 10 * self.peak)
+        if len(finishes) > last:
+            return float(finishes[-1] - finishes[-1 - last]) / last
         return (float(np.ptp(finishes)) + self.typical) / len(finishes)
 
     def is_quiet(self, now: float) -> bool:
         """Whether nothing has run for as long as makes a break."""
         return bool(now - self.clock[0][-1] > _shortest_break(self.typical or 0.0))
 
-    @property
+    @cached_property
     def peak(self) -> int:
         """The most evaluations at one moment."""
-        return _peak(self.start, self.finish)
+        return _peak(self._under_way, self.finish)
 
-    def busy(self, among: Indices | None = None) -> float | None:
+    @cached_property
+    def _under_way(self) -> Vector:
+        """A little after each start. Clocks differ, and a slight overlap is no further slot."""
+        return self.start + 0.1 * np.minimum(self.finish - self.start, self.typical or np.inf)
+
+    def busy(self, among: Indices | None = None, since: float = 0.0) -> float | None:
         """The share of their time that the workers spent on these evaluations, or on all.
 
         A worker is taken to be there from its first start to its last finish, with as many slots
         as it ever used at once.
         """
         rows = np.arange(len(self.ids)) if among is None else among
+        start, finish = np.maximum(self.start, since), np.maximum(self.finish, since)
         capacity = sum(
-            _peak(self.start[own], self.finish[own])
-            * (self.finish[own].max() - self.start[own].min())
+            _peak(self._under_way[own], finish[own]) * (finish[own].max() - start[own].min())
             for own in groups(rows, self.worker[rows])
         )
-        used = (self.finish[rows] - self.start[rows]).sum()
+        used = (finish[rows] - start[rows]).sum()
         return min(1.0, float(used / capacity)) if capacity else None
 
     def lanes(self, rows: Indices) -> Indices:
@@ -110,7 +117,7 @@ class Activity:
         free: list[int] = []
         taken: list[tuple[float, int]] = []
         for start, finish in zip(
-            self.start[rows].tolist(), self.finish[rows].tolist(), strict=True
+            self._under_way[rows].tolist(), self.finish[rows].tolist(), strict=True
         ):
             while taken and taken[0][0] <= start:
                 heapq.heappush(free, heapq.heappop(taken)[1])
@@ -147,8 +154,7 @@ def _clock(start: Vector, finish: Vector) -> tuple[Vector, Vector]:
 
 
 def _peak(start: Vector, finish: Vector) -> int:
-    """`start` is sorted."""
-    ended = np.searchsorted(np.sort(finish), start, side="right")
+    ended = np.searchsorted(np.sort(finish), np.sort(start), side="right")
     return int((np.arange(1, len(start) + 1) - ended).max(initial=1))
 
 

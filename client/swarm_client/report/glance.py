@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from swarm_client.records import Lease, Status
+from swarm_client.report.activity import Activity
 from swarm_client.report.view import View
 from swarm_client.words import count, duration, number, percent, plain
 
@@ -135,16 +136,19 @@ def _evaluators(view: View) -> Fact:
     each = "" if activity.typical is None else f", {duration(activity.typical)} each"
     if status.state == "active" and view.served and not _is_moving(view):
         return Fact("Evaluators", "none at work", "swarm work starts some", "warning")
-    busy = activity.busy()
-    if busy is None:
+    label, since = "Evaluators", 0.0
+    if status.revision > Activity.recent(status) and activity.length:
+        # What ran before the first of the recent results is known only in part.
+        label, since = "Evaluators lately", activity.finish.min()
+    if (busy := activity.busy(since=since)) is None:
         return Fact("Evaluators", "none")
     running = status.leased if view.served else 0
     at_once = f"up to {activity.peak:,} at once" if activity.peak > 1 else "one at a time"
     note = (f"{running:,} running" if running else at_once) + each
     overdue = sum(is_overdue(lease, view) for lease in status.leases) if running else 0
     if overdue:
-        return Fact("Evaluators", f"{percent(busy)} busy", f"{note}; {overdue:,} slow", "warning")
-    return Fact("Evaluators", f"{percent(busy)} busy", note)
+        return Fact(label, f"{percent(busy)} busy", f"{note}; {overdue:,} overdue", "warning")
+    return Fact(label, f"{percent(busy)} busy", note)
 
 
 def _failures(view: View) -> Fact:

@@ -10,6 +10,7 @@ function template() {
     gridcolor: color("line"),
     linecolor: color("line"),
     zeroline: false,
+    ticks: "",
     automargin: true,
     exponentformat: "power",
     minexponent: 4,

@@ -16,6 +16,8 @@ from swarm_client.words import number
 
 _DECADES = 2.5
 """Magnitudes that lie further apart than this get a logarithmic scale."""
+_HUGE = 1e300
+"""So do those beyond this, whose differences could overflow."""
 _TIME_UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
 
 
@@ -32,10 +34,11 @@ class Scale:
     """In `stretch`ed units."""
 
     @classmethod
-    def fit(cls, values: Vector, important: Vector) -> Self:
+    def fit(cls, values: Vector, important: Vector, reach: float = 1) -> Self:
         """A scale for `values` that keeps the `important` ones in view and apart.
 
-        A few wild results, such as 1e30 for "did not converge", are left outside.
+        A few wild results, such as 1e30 for "did not converge", are left outside: those that
+        lie further from the bulk than `reach` times its width.
         """
         values = np.append(values, important)
         if not len(values):
@@ -44,7 +47,7 @@ class Scale:
         kind, floor = _kind(bulk, values)
         shape = cls(kind, floor)
         low, high = shape.stretch([bulk.min(), bulk.max()]).tolist()
-        spread, everything = (high - low) or math.inf, shape.stretch(values)
+        spread, everything = reach * (high - low) or math.inf, shape.stretch(values)
         inside = everything[(everything >= low - spread) & (everything <= high + spread)]
         return cls(kind, floor, (float(inside.min()), float(inside.max())))
 
@@ -52,7 +55,7 @@ class Scale:
         """Numbers whose differences are distances in the picture."""
         given = np.asarray(values, dtype=float)
         if self.kind == "linear":
-            return np.clip(given, -1e300, 1e300)
+            return given
         with np.errstate(divide="ignore"):
             decades = np.log10(np.abs(given))
         if self.kind == "log":
@@ -77,7 +80,9 @@ class Scale:
         return [low - margin, high + margin]
 
     def axis(self, title: str = "") -> Spec:
-        axis: Spec = {"title": {"text": title}, "range": self.range, "uirevision": self.kind}
+        axis: Spec = {"range": self.range, "uirevision": self.kind}
+        if title:
+            axis["title"] = {"text": title}
         if self.kind == "log":
             return axis | _log_ticks(*self.range)
         if self.kind == "symlog":
@@ -101,7 +106,7 @@ def _kind(bulk: Vector, values: Vector) -> tuple[Literal["linear", "log", "symlo
     # Values that change sign pass close to zero by chance: their usual size counts instead.
     usual = np.quantile(np.abs(values[values != 0]), 0.25, method="nearest")
     small = math.log10(sizes.min() if one_sign else usual)
-    if math.log10(sizes.max()) - small <= _DECADES:
+    if math.log10(sizes.max()) - small <= _DECADES and sizes.max() < _HUGE:
         return "linear", 0
     return ("log", 0) if values.min() > 0 else ("symlog", max(-307, math.floor(small)))
 
@@ -114,9 +119,10 @@ def _power_of_ten(value: float) -> str:
 
 def _log_ticks(low: float, high: float) -> Spec:
     """Plotly's own ticks label 2 and 5 between the decades with a bare digit."""
+    axis = {"type": "log", "exponentformat": "none" if low > -4 and high < 6 else "power"}
     if high - low > 2:
-        return {"type": "log", "dtick": math.ceil((high - low) / 6)}
-    return {"type": "log", "minorloglabels": "complete", "nticks": 4}
+        return axis | {"dtick": math.ceil((high - low) / 6)}
+    return axis | {"minorloglabels": "complete", "nticks": 4}
 
 
 def parameter_axis(parameter: Parameter) -> Spec:
@@ -139,6 +145,11 @@ def scattered(parameter: Parameter, x: Vector, ids: Indices) -> Vector:
     return x + 0.5 * (ids * 0.618034 % 1 - 0.5) if isinstance(parameter, Choice) else x
 
 
+def evaluations_axis(total: float) -> Spec:
+    axis = {"title": {"text": "evaluations"}, "tickformat": ",~f"}
+    return axis | ({"dtick": 1} if total < 8 else {})
+
+
 @dataclass(frozen=True)
 class TimeAxis:
     activity: Activity
@@ -154,7 +165,11 @@ class TimeAxis:
 
     def layout(self) -> Spec:
         name = self.unit[0]
-        axis = {"title": {"text": f"{name} of running time"}, "uirevision": name}
+        axis = {
+            "title": {"text": f"{name} of running time"},
+            "uirevision": name,
+            "rangemode": "tozero",
+        }
         breaks = self.plot(self.activity.breaks[-50:]).tolist()
         return {"xaxis": axis, "shapes": [rule("x", at, GREY) for at in breaks]}
 

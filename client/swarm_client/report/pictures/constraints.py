@@ -31,7 +31,8 @@ def panels(view: View, scale: Scale) -> Panels | None:
             "shapes": _forbidden(limits, across),
         }
         met = f"met by {percent(float(view.met[succeeded, i].mean()))} of the results"
-        figures.append((f"{name} {design.describe(limits)}", Figure(traces, layout, met)))
+        picture = Figure(traces, layout, met if len(constraints) > 1 else "")
+        figures.append((f"{name} {design.describe(limits)}", picture))
     caption = figure.sentences(
         f"{percent(float(view.feasible[succeeded].mean()))} of the results meet every constraint.",
         "Shading marks what a constraint rules out.",

@@ -42,7 +42,7 @@ def timeline(view: View) -> Figure | None:
         traces, caption = _bars(time, machines, tops), "Each bar is one evaluation."
     else:
         traces = _shading(time, machines, tops, by_lane)
-        caption = "The darker the shade, the busier the machine was."
+        caption = "The stronger the colour, the busier the machine was."
     depth = float(tops[-1] + widths[-1])
     named = slice(None, None, len(machines) // 32 + 1)
     names = [_title(activity, machine) for machine in machines[named]]
@@ -58,6 +58,8 @@ def timeline(view: View) -> Figure | None:
 
 
 def _summary(activity: Activity) -> str:
+    if activity.peak == 1:
+        return f"In {duration(activity.length)} of running time, evaluations ran one at a time."
     mean = (activity.finish - activity.start).sum() / activity.length
     return (
         f"In {duration(activity.length)} of running time, {mean:,.1f} evaluations ran at once on "
@@ -136,7 +138,7 @@ def _shading(time: TimeAxis, machines: list[_Machine], tops: Indices, by_lane: b
         "z": numbers(np.round(shares, 2)),
         "zmin": 0,
         "zmax": 1,
-        "colorscale": [[0, "rgba(59,118,232,0.04)"], [1, BLUE]],
+        "colorscale": [[0, figure.faded(BLUE, 0.04)], [1, BLUE]],
         "colorbar": {"tickformat": ".0%", "thickness": 8, "outlinewidth": 0, "nticks": 3},
         "hovertemplate": "%{z:.0%} busy<extra></extra>",
         "hoverongaps": False,

@@ -10,7 +10,7 @@ from swarm_client.records import Evaluation
 from swarm_client.report import design
 from swarm_client.report.history import Indices
 from swarm_client.report.pictures import figure
-from swarm_client.report.pictures.axes import parameter_axis, scattered
+from swarm_client.report.pictures.axes import evaluations_axis, parameter_axis, scattered
 from swarm_client.report.pictures.figure import GREY, RED, Figure, label
 from swarm_client.report.pictures.parameters import Column, free
 from swarm_client.report.pictures.results import hover
@@ -110,14 +110,14 @@ def _rates(tallies: list[_Tally]) -> Figure:
     ]
     ends = figure.named_ticks(["lower bound", "upper bound"], [0.06, 0.94])
     bar = {"tickformat": ".0%", "thickness": 8, "outlinewidth": 0, "nticks": 3}
-    colors = [[0, "rgba(139,149,167,0.14)"], [0.15, "rgba(224,72,77,0.25)"], [1, RED]]
+    colors = [[0, figure.faded(GREY, 0.14)], [0.15, figure.faded(RED, 0.25)], [1, RED]]
     layout = {
         "xaxis": ends | {"showgrid": False, "showline": False, "fixedrange": True},
         "yaxis": figure.rows_axis([tally.column.name for tally in shown]),
         "coloraxis": {"colorscale": colors, "cmin": 0, "cmax": 1, "colorbar": bar},
     }
     caption = figure.sentences(
-        "The share that fails along each parameter's range, the most telling first.",
+        "The share that fails along each range, the most telling first. Gaps are untried.",
         f"These are {_ROWS} of {len(tallies):,} parameters." if len(tallies) > _ROWS else "",
     )
     return Figure(traces, layout, caption)
@@ -154,9 +154,10 @@ def _places(view: View, columns: list[Column], reasons: list[Reason]) -> Figure:
         parameter_axis(c.parameter) | {"title": {"text": label(c.name)}, "uirevision": c.index + 1}
         for c in columns
     ]
-    layout = {"xaxis": axes[0], "yaxis": axes[1] if up else {"title": {"text": "evaluations"}}}
+    layout = {"xaxis": axes[0], "yaxis": axes[1] if up else evaluations_axis(y[-1])}
     caption = figure.sentences(
-        "Crosses are failures, in their reasons' colours. Grey dots succeeded.",
+        "Crosses are failures, in their reasons' colours.",
+        "Grey dots succeeded." if len(good) else "",
         figure.sampled(len(good) + len(bad), len(rows)),
     )
     return Figure(traces, layout, caption)

@@ -39,6 +39,10 @@ def numbers(values: ArrayLike) -> list[Any]:
     return listed
 
 
+def faded(color: str, opacity: float) -> str:
+    return f"rgba({', '.join(map(str, bytes.fromhex(color[1:])))}, {opacity})"
+
+
 def dots(name: str, x: ArrayLike, y: ArrayLike, hover: list[str], **marker: Any) -> Spec:
     return {
         "type": "scatter",
@@ -48,7 +52,7 @@ def dots(name: str, x: ArrayLike, y: ArrayLike, hover: list[str], **marker: Any)
         "y": numbers(y),
         "text": hover,
         "hoverinfo": "text",
-        "marker": {"size": 7 if len(hover) < 100 else 5 if len(hover) < 1000 else 4, **marker},
+        "marker": {"size": 5, **marker},
     }
 
 
@@ -78,8 +82,12 @@ def rule(axis: str, at: float, color: str) -> Spec:
     other = "y" if axis == "x" else "x"
     return {
         "type": "line",
-        f"{axis}ref": axis, f"{axis}0": at, f"{axis}1": at,
-        f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1,
+        f"{axis}ref": axis,
+        f"{axis}0": at,
+        f"{axis}1": at,
+        f"{other}ref": "paper",
+        f"{other}0": 0,
+        f"{other}1": 1,
         "line": {"color": color, "width": 1.2, "dash": "dot"},
     }
 

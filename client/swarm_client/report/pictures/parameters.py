@@ -71,11 +71,14 @@ def parallel(view: View, scale: Scale) -> Figure | None:
     names = [*(column.name for column in columns), view.objective]
     shown = range(len(names) - 1, -1, -(len(names) // 40 + 1))
     ticks = figure.named_ticks([names[i] for i in shown], shown)
+    margin = 0.1 + 0.04 * len(columns)
     fixed = {"fixedrange": True, "showgrid": False, "showline": False}
     layout = {
-        "xaxis": ticks | fixed | {"range": [-0.35, len(names) - 0.65]},
-        "yaxis": fixed | {"range": [-0.1, 1.1], "visible": False},
-        "shapes": [_upright(i) for i in range(len(names))],
+        "xaxis": ticks | fixed | {"range": [-margin, len(columns) + margin]},
+        "yaxis": fixed | {"range": [-0.08, 1.08], "visible": False},
+        "shapes": [
+            _upright(i, 1 if len(columns) <= _LABELLED else 0.25) for i in range(len(names))
+        ],
         "annotations": _marks(columns, view, scale),
         "showlegend": True,
         "dragmode": False,
@@ -103,7 +106,7 @@ def _bands(view: View, rows: Indices) -> list[tuple[str, Indices, str, float, fl
     """Rows by how good they are, from the back of the picture to its front."""
     ranked = view.ranking[np.isin(view.ranking, rows)]
     best, good, rest = np.split(ranked, [1, max(1, len(ranked) // 4)])
-    pale = 0.2 if len(rows) > 50 else 0.5
+    pale = 0.2 if len(rows) > 100 else 0.4
     return [
         ("infeasible", np.setdiff1d(rows, ranked), AMBER, pale, 1),
         ("the rest", rest, GREY, pale, 1),
@@ -129,14 +132,13 @@ def _lines(name: str, heights: Matrix, color: str, opacity: float, width: float)
         "name": name,
         "x": [*range(axes), None] * count,
         "y": figure.numbers(np.column_stack([heights, np.full(count, np.nan)]).ravel()),
-        "line": {"color": color, "width": width, "simplify": False},
-        "opacity": opacity,
+        "line": {"color": figure.faded(color, opacity), "width": width, "simplify": False},
         "hoverinfo": "skip",
     }
 
 
-def _upright(at: int) -> Spec:
-    line = {"color": GREY, "width": 1}
+def _upright(at: int, opacity: float) -> Spec:
+    line = {"color": figure.faded(GREY, opacity), "width": 1}
     return {"type": "line", "x0": at, "x1": at, "y0": 0, "y1": 1, "line": line, "layer": "below"}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from swarm.arrays import Vector
 from swarm_client.report.history import Indices
 from swarm_client.report.pictures import figure
-from swarm_client.report.pictures.axes import Scale, TimeAxis
+from swarm_client.report.pictures.axes import Scale, TimeAxis, evaluations_axis
 from swarm_client.report.pictures.figure import GREEN, RED, Figure, Spec, label, numbers
 from swarm_client.report.pictures.results import Cloud, hover
 from swarm_client.report.view import View
@@ -17,15 +17,16 @@ def by_evaluation(view: View, scale: Scale) -> Figure | None:
         return None
     cloud, x = Cloud.of(view, scale, 3000), view.numbers.astype(float)
     failures = view.sample(view.failed, 500)
-    traces = cloud.traces(x[cloud.rows], opacity=0.35)
+    traces = cloud.traces(x[cloud.rows])
     if len(failures):
+        edge = 0.02 if view.problem.maximize else 0.98  # on the side of the worst
         mark = {"symbol": "line-ns", "size": 8, "line": {"color": RED, "width": 1.2}}
         rug = figure.dots(
-            "failed", x[failures], [0.98] * len(failures), hover(view, failures), **mark
+            "failed", x[failures], [edge] * len(failures), hover(view, failures), **mark
         )
         traces.append(rug | {"yaxis": "y2"})
     layout = {
-        "xaxis": {"title": {"text": "evaluations"}, "tickformat": ",~f", **_whole_ticks(x[-1])},
+        "xaxis": evaluations_axis(x[-1]),
         "yaxis": cloud.axis(),
         "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         "shapes": _goal(view, scale),
@@ -39,7 +40,7 @@ def by_time(view: View) -> Figure | None:
     if not len(view.improvements) or not view.activity.length:
         return None
     time, values = TimeAxis(view.activity), view.rows["value"][view.improvements]
-    scale = Scale.fit(values, values[min(3, len(values) // 4) :])
+    scale = Scale.fit(values, values[min(3, len(values) // 4) :], reach=10)
     # A result counts from when it was known, so one that comes late cannot turn the curve back.
     x = time.plot(np.maximum.accumulate(np.interp(view.rows["finish"], *view.activity.clock)))
     end = view.activity.length / time.unit[1]
@@ -73,10 +74,6 @@ def _best_so_far(view: View, scale: Scale, x: Vector, end: float) -> list[Spec]:
     last = rows[-1:]
     dot = figure.best_dot(x[last], scale.plot(view.rows["value"][last]), hover(view, last)[0])
     return [line] if view.problem.noisy else [line, dot | {"showlegend": False}]
-
-
-def _whole_ticks(most: float) -> Spec:
-    return {"dtick": 1} if most < 8 else {}
 
 
 def _goal(view: View, scale: Scale) -> list[Spec]:

@@ -40,14 +40,16 @@ class Cloud:
         rows = np.union1d(view.sample(~view.failed, size), view.ranking[:10])
         return cls(view, scale, rows, hover(view, rows))
 
-    def traces(self, x: Vector, opacity: float = 0.5) -> list[Spec]:
+    def traces(self, x: Vector) -> list[Spec]:
         """Given a coordinate for each of `rows`."""
         y, feasible = self.scale.plot(self.view.rows["value"][self.rows]), self.view.feasible
         name = "feasible" if self.view.problem.constraints else "result"
         kinds = [("infeasible", ~feasible[self.rows], AMBER), (name, feasible[self.rows], BLUE)]
-        opacity *= 1.5 if len(self.rows) < 100 else 1
+        size, opacity = (7, 0.7) if len(x) < 100 else (5, 0.5) if len(x) < 1000 else (4, 0.4)
         return [
-            figure.dots(name, x[own], y[own], self._hover(own), color=color, opacity=opacity)
+            figure.dots(
+                name, x[own], y[own], self._hover(own), color=color, size=size, opacity=opacity
+            )
             for name, own, color in kinds
             if own.any()
         ]

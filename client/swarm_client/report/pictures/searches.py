@@ -3,6 +3,7 @@
 import numpy as np
 
 from swarm_client.report.pictures import figure
+from swarm_client.report.pictures.axes import evaluations_axis
 from swarm_client.report.pictures.figure import CATEGORIES, Figure, label
 from swarm_client.report.pictures.progress import thinned
 from swarm_client.report.pictures.results import hover
@@ -23,7 +24,7 @@ def strips(view: View) -> Figure | None:
         gains = view.improvements[source[view.improvements] == code]
         shown = thinned(gains, x, 200)
         tick = {"symbol": "line-ns", "size": 16, "line": {"color": color, "width": 1.5}}
-        band = figure.dots(label(name), x[ran], [row] * len(ran), [], opacity=0.22, **tick)
+        band = figure.dots(label(name), x[ran], [row] * len(ran), [], opacity=0.3, **tick)
         look = {"color": color, "size": 8, "line": {"color": "#fff", "width": 0.7}}
         dots = figure.dots(label(name), x[shown], [row] * len(shown), hover(view, shown), **look)
         traces += [band | {"hoverinfo": "skip"}, dots]
@@ -31,7 +32,7 @@ def strips(view: View) -> Figure | None:
         tallies.append(f"{count(len(gains), 'improvement')}<br>{share} of the runs")
     beside = {"xref": "paper", "x": 1.01, "xanchor": "left", "align": "left", "showarrow": False}
     layout = {
-        "xaxis": {"title": {"text": "evaluations"}, "tickformat": ",~f"},
+        "xaxis": evaluations_axis(x[-1]),
         "yaxis": figure.rows_axis([name for name, _ in used]),
         "annotations": [beside | {"y": row, "text": text} for row, text in enumerate(tallies)],
         "margin": {"r": 135},

@@ -1,0 +1,139 @@
+"""The page in Chromium: as a file, and live."""
+
+import contextlib
+import threading
+
+import pytest
+from playwright.sync_api import expect
+
+from swarm_cli.commands.dashboard import Pages
+from swarm_cli.target import Target
+from swarm_client.report import page
+from swarm_client.report.dashboard import Dashboard
+from tests.report import samples
+from tests.report.samples import HOSTILE
+from tests.report.serving import dashboard
+
+
+@pytest.fixture
+def show(tab, tmp_path):
+    """Opens a view's report, waits for its pictures, and checks that it fetched nothing."""
+
+    def show(view):
+        path, fetched = tmp_path / "report.html", []
+        path.write_text(page.study(view), encoding="utf-8")
+        tab.on("request", lambda request: fetched.append(request.url))
+        tab.goto(path.as_uri())
+        wait_for_pictures(tab)
+        assert [url for url in fetched if not url.startswith("data:")] == [path.as_uri()]
+        return path
+
+    return show
+
+
+def wait_for_pictures(tab):
+    expect(tab.locator(".plot:visible:not(.drawn)")).to_have_count(0)
+
+
+def drag(tab, id, start, end):
+    """From one place to another, each as shares of the picture's width and height."""
+    area = tab.locator(f"#{id} .nsewdrag").first
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    (x0, y0), (x1, y1) = (
+        (box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in (start, end)
+    )
+    tab.mouse.move(x0, y0)
+    tab.mouse.down()
+    tab.mouse.move(x1, y1, steps=2)
+    tab.mouse.up()
+
+
+def ranges(tab, id):
+    return tab.locator(f"#{id} .plot").evaluate("e => [e.layout.xaxis.range, e.layout.yaxis.range]")
+
+
+def test_a_report_draws_every_picture_offline(show, tab):
+    show(samples.mixed())
+    assert tab.locator("h2").all_inner_texts() == [
+        "Best by evaluation",
+        "Best design",
+        "Best by time",
+        "Which search found the improvements",
+        "lift against each parameter",
+        "Parallel coordinates",
+        "lift against each constraint",
+        "Failures",
+        "Evaluators",
+    ]
+    marks = "plots => plots.map(e => e.querySelectorAll('.point, .js-line, image').length)"
+    assert min(tab.locator(".plot").evaluate_all(marks)) > 0
+    expect(tab.locator("#design tr.warning")).to_contain_text(["at upper bound"])
+    expect(tab.locator("#leases tr.warning")).to_contain_text(["node2:5"])
+    assert tab.evaluate("document.documentElement.scrollWidth") == 1280
+
+    lines = tab.locator("#parallel .scatterlayer .js-line")
+    expect(lines).to_have_count(248)
+    drag(tab, "parallel", (0.72, 0.02), (0.72, 0.2))  # the top of the fourth axis
+    view = samples.mixed()
+    expect(lines).to_have_count(int((~view.failed & (view.rows["x"][:, 3] == 2)).sum()))
+    drag(tab, "parallel", (0.72, 0.5), (0.72, 0.5))
+    expect(lines).to_have_count(248)
+
+
+def test_users_text_stays_text(show, tab):
+    show(samples.hostile())
+    assert tab.title().startswith(HOSTILE)
+    assert tab.locator("main img, main i, main script, main a, tspan[style*=bold]").count() == 0
+    for place in ("h1", "#notice-1", "#failures td.text", "#leases td.text", "h3"):
+        expect(tab.locator(place).first).to_contain_text(HOSTILE)
+    expect(tab.locator("#progress .ytitle")).to_have_text(HOSTILE[:39] + "…")
+    expect(tab.locator("#parameter-1 .xtick")).to_have_text([HOSTILE[:27] + "…", "<br>"])
+    assert not {"\x1b", "\x07", "\u202e"} & set(tab.locator("main").text_content())
+
+
+@pytest.mark.parametrize(
+    ("case", "said"),
+    [("no results", "no results yet"), ("only failures", "no licence")],
+)
+def test_a_study_without_a_best_says_why(show, tab, case, said):
+    show(samples.CASES[case]())
+    expect(tab.locator("main")).to_contain_text(said)
+
+
+def test_a_hundred_thousand_results_make_a_light_page(show, tab):
+    path = show(samples.large(count=100_000, parameters=4))
+    assert path.stat().st_size - len(page.plotly_js()) < 1_000_000
+    assert tab.locator(".point").count() < 15_000
+    expect(tab.locator("#progress figcaption")).to_contain_text("A sample of 3,0")
+
+
+def test_the_live_page_keeps_what_the_reader_has_done(tab, data, client):
+    study = client.create_study("a/b & c", [(0, 1)] * 17, "pso", budget=100)
+    study.tell(study.ask(10).ids, list(range(20, 10, -1)))
+    with dashboard(Target(None, str(data))) as url:
+        tab.goto(url)
+        tab.get_by_role("link", name="a/b & c").click()
+        expect(tab.locator("#facts")).to_contain_text("10 of 100")
+        wait_for_pictures(tab)
+        drag(tab, "progress", (0.2, 0.2), (0.6, 0.7))
+        expect(tab.locator("#progress .xtick").last).not_to_have_text("10")
+        zoomed = ranges(tab, "progress")
+        tab.locator("#more-parameter").evaluate("e => e.open = true")
+        tab.locator("#design-tables").evaluate("e => e.scrollTop = 120")
+        tab.evaluate("scrollTo(0, 150)")
+
+        study.tell(study.ask(10).ids, [None, *range(9, 0, -1)])
+        expect(tab.locator("#facts")).to_contain_text("20 of 100")
+        expect(tab.locator("#progress .legend")).to_contain_text("failed")
+        expect(tab.locator("#failure-places .drawn")).to_have_count(1)
+        assert ranges(tab, "progress") == zoomed
+        assert tab.evaluate("scrollY") == 150
+        assert tab.locator("#design-tables").evaluate("e => e.scrollTop") == 120
+        assert tab.locator("#more-parameter").evaluate("e => e.open")
+
+        tab.locator("#progress .nsewdrag").first.dblclick(force=True)
+        expect(tab.locator("#progress .xtick").last).to_have_text("20")
+        expect(tab.locator("#stale")).to_be_hidden()
+    expect(tab.locator("#stale")).to_have_text("Not up to date: The dashboard has stopped.")
+    expect(tab.locator("#facts")).to_contain_text("20 of 100")
