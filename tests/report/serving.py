@@ -13,5 +13,3 @@ def dashboard(target):
             yield server.url
         finally:
             server.shutdown()
-
-

@@ -1,15 +1,10 @@
 """The page in Chromium: as a file, and live."""
 
-import contextlib
-import threading
-
 import pytest
 from playwright.sync_api import expect
 
-from swarm_cli.commands.dashboard import Pages
 from swarm_cli.target import Target
 from swarm_client.report import page
-from swarm_client.report.dashboard import Dashboard
 from tests.report import samples
 from tests.report.samples import HOSTILE
 from tests.report.serving import dashboard

@@ -24,7 +24,13 @@ def test_status_for_programs(swarm, data, client):
     study.tell([third.id], [None], errors=["no mesh"])
     status = json.loads(swarm("status", "wing", "--server", data, "--json").stdout)
     counts = {key: status[key] for key in ("name", "state", "evaluations", "failed", "pending")}
-    assert counts == {"name": "wing", "state": "active", "evaluations": 3, "failed": 1, "pending": 1}
+    assert counts == {
+        "name": "wing",
+        "state": "active",
+        "evaluations": 3,
+        "failed": 1,
+        "pending": 1,
+    }
     best = status["best"]
     assert (best["value"], best["params"], best["outputs"]) == (2.5, second.params, {"drag": None})
     assert [lease["params"] for lease in status["leases"]] == [fourth.params]
@@ -69,7 +75,10 @@ def test_the_studies_of_a_server_are_listed(swarm, data, client):
         "a        active            0       0        0  2.5",
     ]
     listed = json.loads(swarm("status", "--server", data, "--json").stdout)
-    assert [(study["name"], study["state"]) for study in listed] == [("[bold]b", "paused"), ("a", "active")]
+    assert [(study["name"], study["state"]) for study in listed] == [
+        ("[bold]b", "paused"),
+        ("a", "active"),
+    ]
 
 
 def test_the_studies_in_this_folder_are_listed(swarm, stopped):
@@ -116,7 +125,9 @@ def test_delete_asks_first(swarm, data, client):
         client.create_study(name, [(0, 1)], "pso").add([0.5], [1.0])
     for answer in ("", "n\n"):
         assert "--yes" in swarm("delete", "a", "--server", data, input=answer, status=1).output
-    assert "Deleted b and its 1 result" in swarm("delete", "b", "--server", data, input="y\n").stdout
+    assert (
+        "Deleted b and its 1 result" in swarm("delete", "b", "--server", data, input="y\n").stdout
+    )
     swarm("delete", "c", "--server", data, "--yes")
     assert [status.name for status in client.studies()] == ["a"]
     assert "'c'" in swarm("delete", "c", "--server", data, "--yes", status=1).output

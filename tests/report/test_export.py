@@ -13,7 +13,19 @@ from swarm_cli.target import Target
 from swarm_client.report import export
 from tests.report.samples import result
 
-TEXTS = ["=1+1", "+A1", "-2", "@SUM(A1)", " =1", "\t=1", "a;=1+1", 'say "a, b"', "'x", "é熱", "a\nb"]
+TEXTS = [
+    "=1+1",
+    "+A1",
+    "-2",
+    "@SUM(A1)",
+    " =1",
+    "\t=1",
+    "a;=1+1",
+    'say "a, b"',
+    "'x",
+    "é熱",
+    "a\nb",
+]
 SPACE = {"=x": (-1, 1), "value": Integer(-9, 9), "source": Choice(TEXTS)}
 NUMBERS = [0.1 + 0.2, -3e-14, 1e300, -1.0, 5e-324, 0.0, 1 / 3, 2.0**53, -7.25, 1e-5, 123456.789]
 LINE = Problem.of([(0, 1)], "pso")
@@ -37,7 +49,9 @@ def essence(study):
 def test_json_lines_are_strict_and_exact(swarm, data, study):
     lines = swarm("export", "odd", "--server", data).stdout.splitlines()
     rows = [json.loads(line, parse_constant=pytest.fail) for line in lines]
-    assert [(r["params"], r["value"], r["outputs"].get("g"), r["error"]) for r in rows] == essence(study)
+    assert [(r["params"], r["value"], r["outputs"].get("g"), r["error"]) for r in rows] == essence(
+        study
+    )
     assert [row["id"] for row in rows] == [*range(-1, -12, -1), 0, 1]
     assert [row["feasible"] for row in rows] == [*(g <= 0 for g in NUMBERS), False, True]
     assert rows[-1]["outputs"] == {"g": -1.0, "late": None}
@@ -51,7 +65,9 @@ def test_csv_has_exact_numbers_and_no_formula(swarm, data, study, tmp_path):
     assert [float(row["value"]) for row in rows[:11]] == NUMBERS
     assert [row["late"] for row in rows[-2:]] == ["", "'-inf"]
     for row in rows:
-        assert not any(row[title].lstrip().startswith(tuple("=+-@")) for title in ("source", "error"))
+        assert not any(
+            row[title].lstrip().startswith(tuple("=+-@")) for title in ("source", "error")
+        )
     for separator in ",;":  # as spreadsheets of different countries split it
         cells = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
         assert not [cell for row in cells for cell in row if cell.lstrip().startswith(("=", "@"))]

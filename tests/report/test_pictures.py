@@ -147,7 +147,7 @@ def test_machines_stand_in_natural_order_and_a_restart_keeps_its_lane(mixed):
     names = [text.split()[0] for text in mixed["timeline"]["layout"]["yaxis"]["ticktext"]]
     assert names == ["login", "node2", "node10"]
     problem = Problem.of([(0, 1)], "pso")
-    rows = [result(problem, i, [0.5], 1.0, worker=f"run/pc:{i}") for i in range(5)]
+    rows = [result(problem, i, [0.5], 1.0, worker=f"run/pc:{i}-2") for i in range(5)]
     assert len(set(trace(figures(view_of(problem, rows))["timeline"], "succeeded")["y"])) == 1
 
 

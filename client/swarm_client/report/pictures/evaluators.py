@@ -47,7 +47,7 @@ def timeline(view: View) -> Figure | None:
     named = slice(None, None, len(machines) // 32 + 1)
     names = [_title(activity, machine) for machine in machines[named]]
     ticks = figure.named_ticks(names, (tops + widths / 2)[named])
-    layout = time.layout() | {
+    layout: Spec = time.layout() | {
         "yaxis": ticks | {"range": [depth + 0.2, -0.2], "showgrid": False, "fixedrange": True},
         "barmode": "overlay",
         "height": int(np.clip(90 + 20 * depth, 140, 620)),
@@ -68,8 +68,8 @@ def _summary(activity: Activity) -> str:
 
 
 def _machines(activity: Activity) -> list[_Machine]:
-    """Workers are named "host:pid", or "run/host:pid". One that is restarted keeps its lanes."""
-    hosts = [re.sub(r"^run/|:\d+(/.*)?$", "", name) or "unnamed" for name in activity.workers]
+    """Workers have names like "host:pid" and "run/host:pid-2". A restart keeps its lanes."""
+    hosts = [re.sub(r"^run/|:\d+([-/].*)?$", "", name) or "unnamed" for name in activity.workers]
     names = sorted(set(hosts), key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(12), name))
     codes = Codes((name, min(i, _MACHINES)) for i, name in enumerate(names))
     names[_MACHINES:] = ["all others"] * bool(names[_MACHINES:])
