@@ -14,7 +14,7 @@ from swarm.errors import SwarmError
 from swarm.problem import Problem
 from swarm.space import Value
 from swarm_client import studyfile, text
-from swarm_client.simulator import Run, Simulator, cause, dakota, inputs, review, runner
+from swarm_client.simulator import Run, Simulator, dakota, inputs, review, runner
 from swarm_client.simulator.scan import Log
 from swarm_client.simulator.template import Params
 from swarm_client.table.layout import cell
@@ -43,10 +43,10 @@ def command(study: Path) -> None:
     _show_output(run, simulator)
     if run.outcome.error is None:
         _section(f"Read after {run.seconds:.3g} s", _readings(run, file))
-    for remark in review.remarks(simulator, params):
+    for remark in review.remarks(simulator, params, run):
         click.echo(f"Warning: {remark}")
     if run.outcome.error is not None:
-        raise SwarmError(f"the run failed: {cause(run.outcome.error)}")
+        raise SwarmError(f"the run failed: {run.outcome.error}")
     click.echo(f"The simulator works. Next: swarm run {shlex.quote(str(study))}")
 
 

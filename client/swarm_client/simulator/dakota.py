@@ -4,9 +4,10 @@ The formats are those of the Dakota User's Manual: "Dakota Parameters File Data 
 Results File Data Formats" and "Simulation Failure Capturing". Only function values are requested.
 """
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Self
 
 from swarm.errors import InputError
@@ -16,10 +17,18 @@ from swarm_client.simulator.outputs import UNNAMED, Written
 from swarm_client.simulator.template import Params, Placeholder
 
 PARAMETERS, RESULTS = "params.in", "results.out"
-ENVIRONMENT = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
 
 _VALUE_ONLY = 1
 """The code in the active set vector that asks for no derivatives."""
+
+
+def environment(home: Path) -> dict[str, str]:
+    """What Dakota sets for a driver, which may call the scripts beside it by their bare names."""
+    return {
+        "DAKOTA_PARAMETERS_FILE": PARAMETERS,
+        "DAKOTA_RESULTS_FILE": RESULTS,
+        "PATH": os.pathsep.join([os.curdir, str(home), *os.get_exec_path()]),
+    }
 
 
 @dataclass(frozen=True)

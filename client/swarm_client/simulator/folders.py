@@ -7,15 +7,19 @@ import os
 import re
 import shutil
 import tempfile
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from swarm.errors import InputError
 
 
-def expand(workdir: str, home: Path) -> Path:
-    """Where runs go on this machine. One that lacks the study's folder uses a temporary one."""
-    expanded = os.path.expanduser(os.path.expandvars(workdir))  # noqa: PTH111
-    return (home if home.is_dir() else _stand_in()) / expanded
+def expand(workdir: str | PurePath, home: Path) -> Path:
+    """Where runs go on this machine. One that lacks the study's folder uses a temporary one.
+
+    Text is the user's, and may hold ~ and variables.
+    """
+    if isinstance(workdir, str):
+        workdir = os.path.expanduser(os.path.expandvars(workdir))  # noqa: PTH111
+    return (home if home.is_dir() else _stand_in()) / workdir
 
 
 @functools.cache
@@ -23,14 +27,15 @@ def _stand_in() -> Path:
     return Path(tempfile.mkdtemp(prefix="swarm-"))
 
 
-def prepare(workdir: str, home: Path) -> Path:
+def prepare(workdir: str | PurePath, home: Path) -> Path:
     """Make sure that runs can go into `workdir`."""
-    for variable in re.findall(r"\$\{?(\w+)", workdir):
+    for variable in re.findall(r"\$\{?(\w+)", workdir) if isinstance(workdir, str) else ():
         if not os.environ.get(variable):
             raise InputError(f"workdir needs ${variable}, which is not set on this machine")
     root = expand(workdir, home)
     try:
-        root.mkdir(parents=True, exist_ok=True)
+        root.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # by default, the data folder
+        root.mkdir(exist_ok=True)
         if not os.access(root, os.W_OK):
             raise PermissionError(0, "Permission denied")
     except OSError as error:
@@ -53,11 +58,12 @@ def create(root: Path, label: str) -> Path:
 
 def remove(folder: Path) -> list[str]:
     """Remove a run's folder. Failing to is worth a warning and no more."""
+    shutil.rmtree(folder, ignore_errors=True)  # all that can go, even beside another remover
     try:
-        shutil.rmtree(folder)
+        with contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(folder)
     except OSError as error:
-        if folder.exists():
-            return [f"could not remove {folder}: {error.strerror or error}. The result is kept"]
+        return [f"could not remove {folder}: {error.strerror or error}. The result is kept"]
     return []
 
 

@@ -1,4 +1,4 @@
-"""Faults in a set-up that no run would report, because the simulator runs happily with them."""
+"""Faults in a set-up that a run would not report, or not by their cause."""
 
 import math
 import re
@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 from swarm.space import Choice, Integer, Parameter, Value
 from swarm_client import numerals
-from swarm_client.simulator.runner import PARAMS, Simulator
+from swarm_client.simulator.runner import PARAMS, Run, Simulator
 from swarm_client.simulator.template import Params, Placeholder
 
 _SHELL_SYNTAX = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";"}
 _WIDTH = re.compile(r"(?:.?[<>=^])?[+\- ]?z?#?(\d+)")
 
 
-def remarks(simulator: Simulator, params: Params) -> Iterator[str]:
+def remarks(simulator: Simulator, params: Params, run: Run) -> Iterator[str]:
     space = simulator.space
     used = {p: None for template in simulator.templates() for p in template.placeholders}
     for placeholder in used:
@@ -32,6 +32,21 @@ def remarks(simulator: Simulator, params: Params) -> Iterator[str]:
             f"the command never goes through a shell, so {min(syntax)!r} is a plain argument. "
             "Use `stdin` under [simulator], or put the line in a script."
         )
+    yield from _forgotten(simulator, run)
+
+
+def _forgotten(simulator: Simulator, run: Run) -> Iterator[str]:
+    """Files beside the study that a failed run spoke of and did not have."""
+    if run.folder is None or run.outcome.error is None:
+        return
+    words = set(re.findall(r"[\w.-]+", run.stderr + run.outcome.error.rpartition(" (folder: ")[0]))
+    for path in sorted(simulator.home.iterdir()):
+        spoken_of = {path.name, path.name.removesuffix(".py")} & words
+        if spoken_of and not (run.folder / path.name).exists() and path.suffix != ".swarm":
+            yield (
+                f"{path.name} is beside the study file but not in the run's folder. If the "
+                f'simulator reads it, add files = ["{path.name}"] under [simulator].'
+            )
 
 
 def _trials(parameter: Parameter, current: Value) -> list[Value]:

@@ -25,7 +25,6 @@ from swarm_client.simulator.template import Params, Template, plain
 
 PARAMS, STDOUT, STDERR = "params.json", "swarm.stdout", "swarm.stderr"
 
-_FOLDER = " (folder: "
 _TAIL = 2000
 _LARGEST_SCRIPT = 2**20
 
@@ -41,11 +40,6 @@ class Run:
     seconds: float
 
 
-def cause(error: str) -> str:
-    """A failure's reason without the folder, so that like failures can be counted together."""
-    return error.rpartition(_FOLDER)[0] or error
-
-
 @dataclass(frozen=True)
 class Simulator:
     """How to evaluate a point. It holds no state, so threads and processes can share it."""
@@ -59,7 +53,7 @@ class Simulator:
     reader: Reader
     objective: str
     constrained: Sequence[str]
-    workdir: str
+    workdir: str | PurePath
     stdin: PurePath | None
     timeout: float | None
     retries: int
@@ -180,7 +174,9 @@ class Simulator:
         self, params: Params, folder: Path, stdout: Log, stderr: Log, stop: threading.Event
     ) -> int | None:
         environment = {name: value for name, value in os.environ.items() if name != "SWARM_TOKEN"}
-        environment |= {"PWD": str(folder), **(dakota.ENVIRONMENT if self.driver else {})}
+        environment["PWD"] = str(folder)
+        if self.driver:
+            environment |= dakota.environment(self.home)
         with (folder / (self.stdin or os.devnull)).open("rb") as stdin:
             return process.execute(
                 self.argv(params),
@@ -213,5 +209,5 @@ class Simulator:
         if isinstance(error, OSError) and error.strerror:
             reason = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
         if folder and self.keep != "none":
-            reason += f"{_FOLDER}{folder})"
+            reason += f" (folder: {folder})"
         return Outcome(None, {}, " ".join(reason.splitlines()).encode(errors="replace").decode())

@@ -18,9 +18,7 @@ from swarm_client import text
 Params: TypeAlias = Mapping[str, Value]
 
 _BRACES = '{{"{{"}}'
-_MARKUP = re.compile(
-    re.escape(_BRACES) + r"|\{\{(?P<inside>[^{}\r\n]*)(?:(?P<closed>\}\})|(?![^\r\n}]))"
-)
+_MARKUP = re.compile(re.escape(_BRACES) + r"|\{\{(?!\{)(?P<inside>[^{}\r\n]*)(?P<closed>\}\})?")
 
 
 def plain(value: Value) -> Value:

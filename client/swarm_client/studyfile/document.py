@@ -27,7 +27,8 @@ _ADVICE = [
     (r'"[^"]*\\', r"Put a pattern or path that holds \ in single quotes"),
     (r"[\u2018\u2019\u201c\u201d\u201e]", "Replace the curly quotes by straight ones"),
     (r"^\s*[^\"'=]*[^\s\x00-\x7f][^\"'=]*=", 'Put a name with accents in quotes: "größe" = ...'),
-    (r"[^\x00-\x7f]", "The line may hold a typographic minus or space: type it again"),
+    (r"[\u00a0\u2009\u202f]", "It holds a no-break or thin space: type a plain one"),
+    (r"[\u2013\u2212]\d", "It holds a typographic minus: type a plain one"),
     (r"\b(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case"),
     (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no separators"),
     (r"[\s=\[,+-]\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point: 0.5, 1.0"),
@@ -70,9 +71,8 @@ class Document:
     def place(self, keys: Sequence[str | int]) -> str:
         """The file, the line of the key or else of its table, and the key."""
         names = [key for key in keys if isinstance(key, str)]
-        depths = (depth for depth in range(len(names), 0, -1) if _holds(self.data, names[:depth]))
-        depth = next(depths, None)
-        line = "" if depth is None else f", line {self._line(names[:depth])}"
+        typed = _as_typed(self.data, names)
+        line = f", line {self._line(typed)}" if typed else ""
         dotted = ".".join(name if re.fullmatch(r"[\w-]+", name) else f'"{name}"' for name in names)
         return f"{self.path}{line}" + (f": {dotted}" if names else "")
 
@@ -105,13 +105,14 @@ class Document:
         return most, {}
 
 
-def _holds(data: Any, names: Sequence[str]) -> bool:
-    for name in names:
-        key = text.Names(data).find(name) if isinstance(data, dict) else None
-        if key is None:
-            return False
-        data = data[key]
-    return True
+def _as_typed(data: Any, names: Sequence[str]) -> list[str]:
+    """As many of the nested keys as the file has, in its own letter case."""
+    key = text.Names(data).find(names[0]) if names and isinstance(data, dict) else None
+    return [] if key is None else [key, *_as_typed(data[key], names[1:])]
+
+
+def _holds(data: Any, keys: Sequence[str]) -> bool:
+    return not keys or (keys[0] in data and _holds(data[keys[0]], keys[1:]))
 
 
 def _code(line: str) -> str:

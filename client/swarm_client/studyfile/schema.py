@@ -168,8 +168,8 @@ class SimulatorTable(Table):
     command: Annotated[
         list[str],
         Field(min_length=1),
-        BeforeValidator(_words),
         _expects('a list of words in quotes, such as ["python", "sim.py"]'),
+        BeforeValidator(_words),
     ]
     templates: Annotated[
         dict[str, Text], _expects('a table with quoted names: { "input.dat" = "input.dat.in" }')

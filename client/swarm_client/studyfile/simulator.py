@@ -30,8 +30,8 @@ class Builder:
         return self.data.parent
 
     @property
-    def workdir(self) -> str:
-        return self.table.workdir or f"./{self.data.name}/runs"
+    def workdir(self) -> str | PurePath:
+        return self.table.workdir or PurePath(self.data.name, "runs")
 
     def build(self) -> runner.Simulator:
         with self.document.at("simulator", "encoding"):

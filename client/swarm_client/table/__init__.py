@@ -36,15 +36,16 @@ def read(
     if "\0" in source[:4096]:
         raise InputError(f"{path} is not text. Give a CSV or JSON Lines file")
     try:
-        if source.lstrip().startswith("{"):
-            rows = jsonl.read(source, problem, objective)
+        if jsonl.recognizes(source) or Path(path).suffix.lower() in (".jsonl", ".json"):
+            rows, remarks = jsonl.read(source, problem, objective), list[str]()
         else:
-            rows = delimited.read(source, problem, objective, decimal)
+            rows, remarks = delimited.read(source, problem, objective, decimal)
     except InputError as error:
         raise InputError(f"{path}, {error}{_code_page_note(data, encoding)}") from None
     table = fit(rows, problem, objective)
     if table.skipped:
         table.skipped[-1] += _code_page_note(data, encoding)
+    table.skipped.extend(remarks)
     return table
 
 

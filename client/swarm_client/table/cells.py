@@ -24,7 +24,13 @@ def says_failed(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return numerals.parse(cell, ".") is not None or numerals.parse(cell, ",") is not None
+    return _readings(cell) != (None, None)
+
+
+def _readings(cell: str) -> tuple[float | None, float | None]:
+    """A cell's number if its decimal mark is a point, and if it is a comma."""
+    cell = cell.removeprefix("'")
+    return numerals.parse(cell, "."), numerals.parse(cell, ",")
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Numbers:
         for cell in cells:
             if "," in cell or ("." in cell and "." not in marks):
                 commas = commas or "," in cell
-                point, comma = numerals.parse(cell, "."), numerals.parse(cell, ",")
+                point, comma = _readings(cell)
                 if (point is None) != (comma is None):
                     marks.add("," if point is None else ".")
         if not marks and not commas and delimiter not in ";\t":
@@ -48,11 +54,10 @@ class Numbers:
         return cls(marks.pop() if len(marks) == 1 else None)
 
     def read(self, cell: str) -> float:
-        if self.mark:
-            return numerals.read(cell, self.mark)
-        point, comma = numerals.parse(cell, "."), numerals.parse(cell, ",")
+        point, comma = (None, None) if self.mark else _readings(cell)
         if point is None or comma is None:
-            return numerals.read(cell, "." if comma is None else ",")
+            mark = self.mark or ("." if comma is None else ",")
+            return numerals.read(cell.removeprefix("'"), mark)
         if point != comma and math.isfinite(point):
             raise InputError(
                 f"{excerpt(cell.strip())} could mean {point:g} or {comma:g}. "
@@ -76,6 +81,11 @@ class Choices:
             text = value if isinstance(value, str) else layout.cell(value)
             self._by_text.setdefault(text, []).append(value)
         self._texts = Names(self._by_text)
+
+    def respell(self, value: Value) -> Value:
+        """For a value that has a type of its own, as in JSON: only text may differ in spelling."""
+        exact = not isinstance(value, str) or value in self._by_text.get(value, ())
+        return value if exact else self.read(str(value))
 
     def read(self, cell: str) -> Value:
         """The choice, or the cell's text if there is none such."""

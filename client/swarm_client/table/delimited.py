@@ -16,7 +16,7 @@ from swarm_client.table.cells import Choices, Numbers, is_number, says_failed
 from swarm_client.table.columns import Columns
 from swarm_client.table.grid import Grid
 from swarm_client.table.rows import Row
-from swarm_client.text import fold
+from swarm_client.text import excerpt, fold
 
 log = logging.getLogger(__name__)
 
@@ -25,15 +25,49 @@ T = TypeVar("T")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|median):?", re.IGNORECASE)
 
 
-def read(source: str, problem: Problem, objective: str, mark: numerals.Mark | None) -> list[Row]:
+def read(
+    source: str, problem: Problem, objective: str, mark: numerals.Mark | None
+) -> tuple[list[Row], list[str]]:
+    """The runs, and a sentence for each row that is none."""
     grid = Grid.parse(source, [*problem.space.names, objective, layout.VALUE, *problem.constraints])
     try:
-        columns = _with_further_outputs(grid, Columns.of(grid.titles, problem, objective))
+        columns = Columns.of(grid.titles, problem, objective)
     except InputError as error:
         raise InputError(f"line {grid.line}: {error}") from None
+    grid, remarks = _without_remarks(grid, columns, problem.space)
+    columns = _with_further_outputs(grid, columns)
     numbers = Numbers(mark) if mark else _infer_numbers(grid, columns, problem.space)
     reader = _Reader(grid, columns, problem.space, numbers)
-    return [reader.row(line, cells) for line, cells in grid.rows]
+    return [reader.row(line, cells) for line, cells in grid.rows], remarks
+
+
+def _without_remarks(grid: Grid, columns: Columns, space: Space) -> tuple[Grid, list[str]]:
+    """Sets aside the rows that are no runs: units below the header, sums and notes at the end."""
+    ranges = [
+        i for n, i in columns.parameters.items() if not isinstance(space.parameters[n], Choice)
+    ]
+    runs = []
+    remarks = [
+        f"line {line}: it stands above the header"
+        for line, cells in grid.above
+        if len(cells) >= len(grid.titles) and sum(map(is_number, cells)) > 1
+    ]
+    for line, cells in grid.rows:
+        wordy = not any(map(is_number, cells))
+        if wordy:
+            _refuse_other_header(grid, line, cells)
+        summary = 0 not in columns.parameters.values() and _SUMMARY.fullmatch(cells[0].strip())
+        if summary or (ranges and wordy):
+            remarks.append(f"line {line}: {excerpt(grid.delimiter.join(cells), 40)} is not a run")
+        else:
+            runs.append((line, cells))
+    return dataclasses.replace(grid, rows=runs), remarks
+
+
+def _refuse_other_header(grid: Grid, line: int, cells: list[str]) -> None:
+    titles, found = ([fold(cell) for cell in row if cell.strip()] for row in (grid.titles, cells))
+    if found != titles and len(set(found) & set(titles)) > 1:
+        raise InputError(f"line {line} starts a table with other columns. Import each by itself")
 
 
 def _column(grid: Grid, index: int) -> list[str]:
@@ -73,7 +107,7 @@ class _Reader:
             name: Choices(p, numbers).read if isinstance(p, Choice) else numbers.read
             for name, p in space.parameters.items()
         }
-        self.used = {columns.value, *columns.parameters.values(), *columns.outputs.values()}
+        self.last = max(columns.value, *columns.parameters.values(), *columns.outputs.values(), 0)
         self.width = 1 + max(index for index, title in enumerate(grid.titles) if title.strip())
 
     def row(self, line: int, cells: list[str]) -> Row:
@@ -98,7 +132,7 @@ class _Reader:
 
     def _check_shape(self, line: int, cells: list[str]) -> None:
         """With a cell too many or too few, the others may stand in the wrong columns."""
-        if len(cells) <= max(self.used):
+        if len(cells) <= self.last:
             raise InputError(
                 f"line {line} has {len(cells)} of the header's {self.width} cells. "
                 "Complete the row or remove it"
@@ -108,5 +142,3 @@ class _Reader:
                 f"line {line} has more cells than the header's {self.width}. Put numbers with "
                 "decimal commas in quotes, or give the last column a title"
             )
-        if 0 not in self.used and _SUMMARY.fullmatch(label := cells[0].strip()):
-            raise InputError(f"line {line} looks like a summary ({label!r}), not a run. Remove it")

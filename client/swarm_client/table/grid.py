@@ -29,19 +29,21 @@ class Grid:
     titles: list[str]
     rows: list[tuple[int, list[str]]]
     """Each with its line. Empty rows, comments and repeats of the header are left out."""
+    above: list[tuple[int, list[str]]]
+    """The lines before the header."""
 
     @classmethod
     def parse(cls, source: str, names: Collection[str]) -> Self:
         lines = source.split("\n")
         index, delimiter = _find_header(lines, names)
-        lines = lines[index:]
         if delimiter == " ":
             lines = [" ".join(line.split()) for line in lines]
-        first, lines[0] = lines[0], _uncommented(lines[0], names)
-        (line, header), *records = _records(lines, delimiter, index + 1)
+        first, lines[index] = lines[index], _uncommented(lines[index], names)
+        (line, header), *records = _records(lines[index:], delimiter, index + 1)
         repeats = (header, _cells(first, delimiter))
         rows = [(n, cells) for n, cells in records if cells not in repeats and _has_data(cells)]
-        return cls(delimiter, line, [layout.unguard(title) for title in header], rows)
+        above = [(n, _cells(text, delimiter)) for n, text in enumerate(lines[:index], 1)]
+        return cls(delimiter, line, [layout.unguard(title) for title in header], rows, above)
 
 
 def _find_header(lines: Sequence[str], names: Collection[str]) -> tuple[int, str]:
@@ -74,10 +76,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _records(lines: Sequence[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    padded = delimiter == " " or lines[0].count(delimiter + " ") == lines[0].count(delimiter)
     reader = csv.reader(
         (line + "\n" for line in lines),
         delimiter=delimiter,
-        skipinitialspace=delimiter + " " in lines[0],
+        skipinitialspace=padded,
         strict=True,
     )
     line = first

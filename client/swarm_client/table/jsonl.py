@@ -1,35 +1,51 @@
-"""Rows from JSON Lines, as `swarm export --format jsonl` writes them."""
+"""Rows from JSON Lines, as `swarm export --format jsonl` writes them, or from a JSON array."""
 
 import json
 import math
+import re
+from collections.abc import Iterator
 from typing import Any
 
 from swarm import outcomes
 from swarm.errors import InputError, suggest
 from swarm.problem import Problem
+from swarm.space import Choice
 from swarm_client import numerals
+from swarm_client.table.cells import Choices, Numbers
 from swarm_client.table.columns import varying
 from swarm_client.table.rows import Row, warn_of_foreign
 from swarm_client.text import Names
 
 _KEYS = Names(["params", "value", "outputs", "error"])
+_BETWEEN = re.compile(r"[\s\[\],]*")
+
+
+def recognizes(source: str) -> bool:
+    return bool(re.match(r"[\s\[]*\{", source))
 
 
 def read(source: str, problem: Problem, objective: str) -> list[Row]:
     reader = _Reader(problem, objective)
     rows = []
-    for number, line in enumerate(source.split("\n"), 1):
-        if line.strip():
-            try:
-                rows.append(reader.row(number, json.loads(line)))
-            except json.JSONDecodeError as error:
-                raise InputError(
-                    f"line {number} is not one whole JSON object: {error.msg}, column {error.colno}"
-                ) from None
-            except (ValueError, RecursionError) as error:
-                raise InputError(f"line {number}: {error}") from None
+    for line, given in _objects(source):
+        try:
+            rows.append(reader.row(line, given))
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
     warn_of_foreign(list(reader.foreign))
     return rows
+
+
+def _objects(source: str) -> Iterator[tuple[int, Any]]:
+    """Each JSON value with the line that it starts on."""
+    decoder, line, start, end = json.JSONDecoder(), 1, 0, 0
+    while (gap := _BETWEEN.match(source, end)) and gap.end() < len(source):
+        line, start = line + source.count("\n", start, gap.end()), gap.end()
+        try:
+            given, end = decoder.raw_decode(source, start)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"line {line} is not a whole JSON object: {error}") from None
+        yield line, given
 
 
 class _Reader:
@@ -38,29 +54,41 @@ class _Reader:
         self.parameters = Names(problem.space.names)
         self.outputs = Names([objective, *problem.constraints])
         self.needed = varying(problem.space)
+        self.choices = {
+            name: Choices(parameter, Numbers("."))
+            for name, parameter in problem.space.parameters.items()
+            if isinstance(parameter, Choice)
+        }
         self.foreign: dict[str, None] = {}
 
     def row(self, line: int, given: Any) -> Row:
-        fields = _respelled(given, _KEYS, "a line")
+        fields = _respelled(given, _KEYS, "a result")
         for key in ("params", "value"):
             if key not in fields:
                 raise InputError(f"it has no {key!r}. {suggest(key, fields)}")
-        params = _respelled(fields["params"], self.parameters, "params")
-        for name in self.needed:
-            if name not in params:
-                raise InputError(f"params has no {name!r}. {suggest(name, params)}")
-        for name in [name for name in params if name not in self.space.parameters]:
-            self.foreign[name] = None
-            del params[name]
         outputs = _respelled(fields.get("outputs") or {}, self.outputs, "outputs")
         error = fields.get("error")
         return Row(
             line,
-            params,
+            self._params(_respelled(fields["params"], self.parameters, "params")),
             _number("value", fields["value"]),
             {name: _number(f"output {name!r}", value) for name, value in outputs.items()},
             None if error is None else str(error),
         )
+
+    def _params(self, given: dict[str, Any]) -> dict[str, Any]:
+        for name in self.needed:
+            if name not in given:
+                raise InputError(f"params has no {name!r}. {suggest(name, given)}")
+        params = {}
+        for name, value in given.items():
+            if name not in self.space.parameters:
+                self.foreign[name] = None
+            elif name in self.choices:
+                params[name] = self.choices[name].respell(value)
+            else:
+                params[name] = numerals.read(value) if isinstance(value, str) else value
+        return params
 
 
 def _respelled(given: Any, names: Names, what: str) -> dict[str, Any]:

@@ -4,13 +4,19 @@ The columns are `id`, the parameters, `value`, the outputs and `error`. Any afte
 the run and are not read back.
 """
 
+import re
 from collections.abc import Iterable
 
 ID, VALUE, ERROR = "id", "value", "error"
 PARAMETER, OUTPUT = "params.", "outputs."
 """The prefixes of a name that another column has too."""
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+# An apostrophe goes before what would start a formula, or is an apostrophe itself. A spreadsheet
+# that expects another delimiter also starts a cell after a semicolon, a tab or a line end.
+_CELL_START = r"(?<![^;\t\r\n])"
+_FORMULA = r"""(?=(?:[^\S\t\r\n]|")*[=+\-@'])"""
+_NEEDS_GUARD = re.compile(rf"{_CELL_START}{_FORMULA}|^(?=[\t\r\n])")
+_GUARD = re.compile(rf"{_CELL_START}'{_FORMULA}|^'(?=[\t\r\n])")
 
 
 def header(parameters: Iterable[str], outputs: Iterable[str]) -> list[str]:
@@ -40,17 +46,13 @@ def cell(value: str | float | None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return "'" + value if _needs_guard(value) else value
+        return _NEEDS_GUARD.sub("'", value)
     return str(value)
 
 
 def unguard(text: str) -> str:
     """The text that `cell` was given."""
-    return text[1:] if text.startswith("'") and _needs_guard(text[1:]) else text
-
-
-def _needs_guard(text: str) -> bool:
-    return text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return _GUARD.sub("", text)
 
 
 def bare(title: str) -> str:
