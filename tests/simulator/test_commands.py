@@ -1,0 +1,198 @@
+"""`swarm init`, `swarm check`, the examples and the manual, as a new user meets them."""
+
+import json
+import math
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from swarm_cli.main import cli
+from swarm_client import studyfile
+from swarm_client.studyfile import schema
+from tests.simulator.studies import load, write
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def swarm(*words, status=0):
+    result = CliRunner().invoke(cli, words, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def best(study):
+    return json.loads(swarm("status", study, "--json"))["best"]
+
+
+def test_init_writes_a_study_that_runs():
+    assert "swarm check study.toml" in swarm("init")
+    assert "The simulator works" in swarm("check", "study.toml")
+    swarm("run", "study.toml", "--budget", "3")
+    assert best("study.toml")["params"].keys() == {"radius", "height"}
+
+
+def test_every_commented_line_that_init_writes_is_valid(tmp_path):
+    swarm("init")
+    source = re.sub(r"(?m)^# (?=\w+ = |\[outputs)", "", Path("study.toml").read_text())
+    study = load(tmp_path, source, {"model.inp.in": "{{ribs}}", "data/a.csv": ""})
+    assert len(study.problem.space) == 5
+    assert study.require_simulator().reader.rules.keys() == {"area", "volume"}
+
+
+def test_init_overwrites_nothing(tmp_path):
+    write(tmp_path, {"wing/sim.py": "mine"})
+    swarm("init", "wing")
+    assert "is there already" in swarm("init", "wing/study.toml", status=1)
+    assert Path("wing/sim.py").read_text() == "mine"
+    assert "sim2.py" in swarm("check", "wing/study.toml")
+
+
+CHECKED = """
+    [parameters]
+    r = { low = 100, high = 1e5, start = 1e3 }
+    n = { low = 1, high = 500, integer = true }
+    spare = [0, 4]
+    [objective]
+    maximize = "gain"
+    [constraints]
+    count = { min = 1, max = 9 }
+    [simulator]
+    command = ["cat", "deck"]
+    templates = { deck = "deck.in" }
+    [outputs]
+    gain = 'R (\\S+)'
+    count = 'N *(\\S+)'
+"""
+
+
+def test_check_shows_what_went_in_and_what_was_read(tmp_path):
+    load(tmp_path, CHECKED, {"deck.in": "R {{r}}\nN {{n:3d}}\n{{spare}}\n" + "*\n" * 100})
+    shown = swarm("check", "study.toml")
+    folder = tmp_path / "study.swarm/runs/check"
+    for part in ("cat deck", "1: R 1000.0", "3 of 103 lines", str(folder), "spare = 2.0"):
+        assert part in shown
+    assert "gain = 1000.0   (to maximize)" in shown
+    assert "(meets min 1, misses max 9)" in shown
+    assert "Warning" not in shown
+    assert (folder / "deck").is_file()
+
+
+def test_check_warns_of_rounding_overflow_and_unused_parameters(tmp_path):
+    load(tmp_path, CHECKED, {"deck.in": "R {{r:10.4e}}\nN {{n:2d}}"})
+    rounding, overflow, unused = re.findall("Warning: (.*)", swarm("check", "study.toml"))
+    assert rounding.startswith("{{r:10.4e}} rounds its value")
+    assert overflow.startswith("{{n:2d}} can be wider than 2")
+    assert unused.startswith("no placeholder uses 'spare'")
+
+
+def test_check_of_a_failing_run_shows_why(tmp_path):
+    load(tmp_path, CHECKED.replace('"deck"]', '"<", "deck"]'), {"deck.in": "{{r}}"})
+    shown = swarm("check", "study.toml", status=1)
+    assert "Standard error" in shown
+    assert "never goes through a shell, so '<'" in shown
+    assert "the run failed: exit status 1" in shown
+
+
+def test_check_points_at_a_module_that_was_not_copied(tmp_path):
+    swarm("init")
+    write(tmp_path, {"sim.py": "import mesh_tools", "mesh_tools.py": "", "unrelated.py": ""})
+    [warning] = re.findall("Warning: (.*)", swarm("check", "study.toml", status=1))
+    assert 'add files = ["mesh_tools.py"]' in warning
+
+
+@pytest.mark.parametrize("format", ["csv", "jsonl"])
+def test_an_export_is_imported_exactly(tmp_path, format):
+    toml = """
+        algorithm = "pso"
+        seed = 1
+        [parameters]
+        value = { low = 1e-9, high = 1, log = true }
+        "größe" = { choices = ["=1+1", "a; rm b", "007", "-fail"] }
+        [objective]
+        minimize = "error"
+        [simulator]
+        command = ["sh", "-c", 'test "$0" != -fail && echo {{value}}', "{{größe}}"]
+    """
+    write(tmp_path, {"old.toml": toml, "new.toml": toml.replace("high = 1,", "high = 2,")})
+    swarm("run", "old.toml", "--budget", "12")
+    swarm("export", "old.toml", "--format", format, "--output", "results")
+    swarm("import", "new.toml", "results")
+
+    def history(study):
+        rows = map(json.loads, swarm("export", study, "--format", "jsonl").splitlines())
+        return [[row[key] for key in ("params", "value", "outputs", "error")] for row in rows]
+
+    old = history("old.toml")
+    assert {value is None for _, value, _, _ in old} == {True, False}
+    assert history("new.toml") == old
+
+
+def example(name, folder):
+    shutil.copytree(
+        ROOT / "examples" / name, folder / name, ignore=shutil.ignore_patterns("*.swarm")
+    )
+    return studyfile.load(folder / name / "study.toml").require_simulator()
+
+
+def test_the_heat_sink_has_its_best_fin_count_inside_the_range(tmp_path):
+    simulator = example("heatsink", tmp_path)
+
+    def temperature(fins):
+        design = {"fins": fins, "fin_thickness": 12.5 / fins, "fin_height": 42.6}
+        run = simulator.run(design | {"base_thickness": 7.8, "material": "aluminium"}, "0")
+        assert run.outcome.outputs["mass"] == pytest.approx(250, abs=1)
+        return run.outcome.value
+
+    assert temperature(30) > temperature(42) < temperature(50)
+    assert temperature(42) == pytest.approx(53.2, abs=0.1)
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_the_filter_agrees_with_the_ladders_own_arithmetic(tmp_path):
+    parts = {"c1": 5e-9, "l2": 9.5e-6, "c3": 7.9e-9, "l4": 9.6e-6, "c5": 5.1e-9}
+
+    def gain(hertz):
+        s, volts, amps = 2j * math.pi * hertz, 1, 1 / 50
+        for name, size in reversed(parts.items()):
+            if name.startswith("c"):
+                amps += volts * s * size
+            else:
+                volts += amps * size * (s + 2e6 * math.pi / 60)
+        return 20 * math.log10(2 / abs(volts + 50 * amps))
+
+    passband = [gain(1e4 * step) for step in range(1, 101)]
+    expected = {"ripple": max(passband) - min(passband), "rejection": -gain(2e6)}
+    outputs = example("filter", tmp_path).run(parts, "0").outcome.outputs
+    assert outputs == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_page_on_wrapping_a_simulator_works_when_followed(tmp_path):
+    page = (ROOT / "docs/simulators.md").read_text(encoding="utf-8")
+    write(tmp_path, dict(re.findall(r"(?s)Save it as\s+`(\S+)`:\n\n```\w+\n(.*?)```", page)))
+    check, run, cat = (shlex.split(line) for line in re.findall(r"```sh\n(.*)\n```", page))
+    assert "The simulator works" in swarm(*check[1:])
+    swarm(*run[1:])
+    found = best("beam.toml")
+    assert found["value"] == pytest.approx(15.7, rel=0.03)
+    assert found["params"] == pytest.approx({"width": 20, "height": 100}, rel=0.06)
+    assert f"{found['value']:.6E}".replace("E", "D") in Path(cat[1]).read_text()
+
+
+def test_the_reference_has_every_key_and_a_valid_example(tmp_path):
+    page = (ROOT / "docs/study-file.md").read_text(encoding="utf-8")
+    for table in schema.Table.__subclasses__():
+        for key in table.model_fields:
+            assert re.search(rf"`\[?{key}\b|\b{key} = ", page), key
+    toml = re.search(r"(?s)```toml\n(.*?)```", page)[1]
+    assert load(tmp_path, toml, {"filter.cir.in": "", "models/a.lib": ""}).simulator.timeout == 60
+    write(tmp_path, {"filter.toml": toml.replace("high = 1e5", "hihg = 1e5")})
+    assert swarm("check", "filter.toml", status=1).removeprefix("Error: ") in page

@@ -1,0 +1,122 @@
+"""How runs end, and that nothing outlives them."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.simulator.studies import gone, outcome, simulator, wait_for
+
+X = {"x": 1.5}
+
+# A wrapper with a child that ignores SIGTERM, and one that leaves for a session of its own.
+FAMILY = {
+    "sim.sh": f"""\
+        #!/bin/sh
+        sh -c 'trap "" TERM; echo $$ >> ../pids; exec sleep 100' &
+        '{sys.executable}' -S loner.py &
+        echo $$ >> ../pids
+        wait
+        """,
+    "loner.py": """\
+        import os, time
+        os.setsid()
+        print(os.getpid(), file=open("../pids", "a"), flush=True)
+        time.sleep(100)
+        """,
+}
+
+
+def family(folder, more=""):
+    return simulator(folder, ["./sim.sh", "loner.py"], more, FAMILY)
+
+
+def pids(folder):
+    path = folder / "study.swarm/runs/pids"
+    return [int(word) for word in path.read_text().split()] if path.exists() else []
+
+
+@pytest.mark.parametrize(
+    ("script", "says"),
+    [
+        ("echo 1; echo first >&2; echo no licence >&2; exit 3", "exit status 3: no licence"),
+        ("echo diverged; exit 1", "exit status 1: diverged"),
+        ("echo 1; kill -s KILL $$", "ended by signal 9"),
+    ],
+)
+def test_a_crash_is_a_failure_with_its_reason_and_folder(tmp_path, script, says):
+    sim = simulator(tmp_path, script)
+    run = sim.run(X, "7")
+    sim.tidy(run)
+    assert run.outcome.value is None
+    assert run.outcome.error.startswith(says)
+    assert run.outcome.error.endswith(f"(folder: {run.folder})")
+    assert (run.folder / "swarm.stderr").read_text().rstrip() == run.stderr
+
+
+@pytest.mark.parametrize(("retries", "value"), [(1, None), (2, 5), (9, 5)])
+def test_retries_start_afresh_and_end_at_the_first_success(tmp_path, retries, value):
+    script = "mkdir once && echo >> ../tries && test $(wc -l < ../tries) -eq 3 && echo 5"
+    assert outcome(tmp_path, script, f"retries = {retries}").value == value
+    assert (tmp_path / "study.swarm/runs/tries").read_text() == "\n" * min(retries + 1, 3)
+
+
+def test_the_token_is_not_passed_on(tmp_path, monkeypatch):
+    monkeypatch.setenv("SWARM_TOKEN", "1")
+    monkeypatch.setenv("LICENCE_PORT", "27000")
+    assert outcome(tmp_path, "echo $SWARM_TOKEN$LICENCE_PORT").value == 27000
+
+
+def test_output_through_dev_stdout_and_late_helpers_is_all_there(tmp_path):
+    script = "echo a = 1; echo b = 2 > /dev/stdout; rm -f *; (echo c = 3) &"
+    rules = "\n".join(f"{name} = '{name} = (.+)'" for name in "abc")
+    found = outcome(tmp_path, script, f'[objective]\nminimize = "a"\n[outputs]\n{rules}')
+    assert found.outputs == {"a": 1, "b": 2, "c": 3}
+
+
+@pytest.mark.parametrize("redirect", ["", "> /dev/null 2>&1"])
+def test_what_a_finished_run_leaves_running_is_ended(tmp_path, redirect):
+    pid = int(outcome(tmp_path, f"sleep 100 {redirect} & echo $!").value)
+    wait_for(lambda: gone(pid))
+
+
+def test_a_timeout_ends_the_whole_group(tmp_path):
+    run = family(tmp_path, "timeout = 1").run(X, "0")
+    assert run.outcome.error.startswith("timeout after 1 s")
+    assert pids(tmp_path)
+    wait_for(lambda: all(map(gone, pids(tmp_path))))
+
+
+def test_a_stopped_run_is_no_failure_and_may_clean_up(tmp_path):
+    script = "trap 'echo > ../cleaned; exit 1' TERM; echo $$ > ../pids; sleep 100 & wait"
+    sim, stop = simulator(tmp_path, script, "retries = 5"), threading.Event()
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(sim.run, X, "0", stop)
+        wait_for(lambda: pids(tmp_path))
+        stop.set()
+    assert run.result() is None
+    assert {path.name for path in (tmp_path / "study.swarm/runs").iterdir()} == {"pids", "cleaned"}
+
+
+def test_a_simulator_that_hears_of_a_shutdown_first_is_no_failure(tmp_path):
+    class Late(threading.Event):
+        def wait(self, timeout):
+            return timeout > 0
+
+    assert simulator(tmp_path, "kill -s TERM $$").run(X, "0", Late()) is None
+    assert simulator(tmp_path, "exit 1").run(X, "0", Late()).outcome.error
+
+
+def test_simulators_do_not_outlive_a_killed_worker(tmp_path):
+    family(tmp_path)
+    code = "from swarm_client.studyfile import load; load('study.toml').simulator.run({}, '0')"
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, process_group=0) as worker:
+        try:
+            wait_for(lambda: len(pids(tmp_path)) == 3)
+        finally:
+            os.killpg(worker.pid, signal.SIGKILL)
+    wait_for(lambda: all(map(gone, pids(tmp_path))))
