@@ -1,5 +1,6 @@
 """The server's records as messages, in replies that stay within `limits.REPLY_BYTES`."""
 
+import contextlib
 import itertools
 import struct
 import time
@@ -26,7 +27,7 @@ FAILURE_GROUPS = 10
 
 
 def study(name: str, status: Status) -> pb.Study:
-    message = _definition(name, status.charter)
+    message = _definition(name, status.charter, status.problem)
     message.progress.CopyFrom(status.progress)
     if (best := status.best) and (lead := status.lead):
         message.best.CopyFrom(
@@ -46,10 +47,16 @@ def study(name: str, status: Status) -> pb.Study:
 
 
 def damaged_study(host: Host, damage: CheckpointError) -> pb.Study:
-    try:
-        message = _definition(host.name, host.shelf.charter())
-    except CheckpointError:
-        message = pb.Study(name=host.name)
+    """As much as can be read of it."""
+    message = pb.Study(name=host.name)
+    with contextlib.suppress(CheckpointError):
+        charter = host.shelf.charter()
+        message = _definition(host.name, charter, convert.problem_to_proto(charter.problem))
+        message.progress.MergeFrom(pb.Progress(budget=charter.aim.budget))
+    with contextlib.suppress(CheckpointError):
+        progress = message.progress
+        progress.evaluations, progress.failed, progress.added = host.shelf.counts()
+        progress.revision = host.shelf.last_revision()
     message.progress.state = pb.STATE_DAMAGED
     message.notices.append(str(damage))
     return message
@@ -114,11 +121,11 @@ def fitting(messages: Iterable[M], room: int = limits.REPLY_BYTES) -> tuple[list
     return taken, False
 
 
-def _definition(name: str, charter: Charter) -> pb.Study:
+def _definition(name: str, charter: Charter, problem: pb.Problem) -> pb.Study:
     return pb.Study(
         name=name,
         uid=charter.uid,
-        problem=convert.problem_to_proto(charter.problem),
+        problem=problem,
         target=charter.aim.target,
         max_attempts=charter.max_attempts,
         metadata=charter.metadata,

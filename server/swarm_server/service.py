@@ -194,7 +194,7 @@ class Service:
             status = await host.status()
         except CheckpointError as damage:
             return await self._in_thread(replies.damaged_study, host, damage)
-        return await self._in_thread(replies.study, host.name, status)
+        return replies.study(host.name, status)
 
 
 def _first_commit(charter: Charter) -> Changes:

@@ -173,6 +173,12 @@ class Shelf:
     def last_step(self) -> int:
         return self._last("step", "journal")
 
+    def counts(self) -> tuple[int, int, int]:
+        """Of evaluations, the failed among them, and added ones. This reads the whole history."""
+        query = "SELECT total(id >= 0), count(failure_kind), total(id < 0) FROM history"
+        own, failed, added = self._database.read(f"{query} WHERE study = ?", [self._key])[0]
+        return int(own), failed, int(added)
+
     def failed(self, limit: int) -> list[int]:
         """The ids of failed candidates that are not pending again."""
         query = """

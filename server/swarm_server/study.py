@@ -42,6 +42,7 @@ class Status(NamedTuple):
     """A study as of its latest commit."""
 
     charter: Charter
+    problem: pb.Problem
     progress: pb.Progress
     best: Best | None
     lead: Lead | None
@@ -54,6 +55,7 @@ class Study:
         search, snapshot_step, pending, notices = recover(shelf, self.charter)
         self.ledger, self.pool = Ledger(shelf, search, snapshot_step), Pool(pending)
         self._search, self._optimizer = search, search.optimizer
+        self._problem = convert.problem_to_proto(self.charter.problem)
         for notice in notices:
             log.warning("study %r: %s", name, notice)
         if notices:
@@ -171,7 +173,7 @@ class Study:
             best_id=tally.lead.id if tally.lead else None,
             best_feasible=bool(best and best.feasible),
         )
-        return Status(self.charter, progress, best, tally.lead)
+        return Status(self.charter, self._problem, progress, best, tally.lead)
 
     def _offer(self, count: int) -> list[Pending]:
         """Candidates that came back, then new ones."""

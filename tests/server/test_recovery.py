@@ -132,6 +132,7 @@ def test_one_damaged_study_does_not_stop_the_others(tmp_path):
     with running(tmp_path) as remote:
         states = [study.progress.state for study in remote.ListStudies().studies]
         assert states == [pb.STATE_ACTIVE, pb.STATE_DAMAGED]
+        assert remote.progress.evaluations == 2
         remote.other("sound").finish()
         for call in remote.ask, remote.create, remote.export:
             with refused("DATA_LOSS", "'wing' cannot be opened"):

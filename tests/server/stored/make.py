@@ -47,7 +47,8 @@ def make(target, scratch):
             mixed.tell(*map(loaded, mixed.ask(3)))
     with running(scratch / "data") as remote:  # from here on it is in the journal alone
         mixed = remote.other("bracket")
-        mixed.tell(loaded(mixed.ask(3, worker="node7", lease_seconds=3_600)[0]))
+        mixed.tell(*map(loaded, mixed.ask(3)))
+        mixed.ask(3, worker="node7", lease_seconds=3_600)
         eventful(remote)
         expected = {"bracket": contents(mixed), "wing": contents(remote)}
         (target / "bracket.msgpack").write_bytes(mixed.export())
