@@ -19,6 +19,8 @@ from swarm.swarms.motion import Swarm, size_option
 from swarm.swarms.pso import Canonical, ResizingOptions
 from swarm.swarms.sizing import Sizing
 
+_TIE = 1e-3
+
 
 @state("epus-options", frozen=True)
 class EpusOptions(ResizingOptions):
@@ -62,14 +64,22 @@ class Efficient(Sizing):
 
 
 def _offspring(swarm: Swarm) -> Points:
-    """A point between two personal bests, or a uniform one for want of two that differ."""
+    """A point between two personal bests, or a uniform one while there are not two.
+
+    Such points never leave the hull of the swarm. So where the parents are all but equally good,
+    as on a plateau or once the swarm has converged, one coordinate is drawn afresh.
+    """
     particles, rng = swarm.particles, swarm.rng
+    uniform = swarm.region.sample(rng, 1)
     successful = np.flatnonzero(particles.f < np.inf)
-    if len(successful) > 1:
-        a, b = particles.p[rng.choice(successful, 2, replace=False)]
-        if (a != b).any():
-            return clip(a + rng.random() * (b - a))[None]
-    return swarm.region.sample(rng, 1)
+    if len(successful) < 2:
+        return uniform
+    a, b = rng.choice(successful, 2, replace=False)
+    child = clip(particles.p[[a]] + rng.random() * (particles.p[b] - particles.p[a]))
+    if math.isclose(particles.f[a], particles.f[b], rel_tol=_TIE):
+        j = rng.integers(swarm.region.dimension)
+        child[:, j] = uniform[:, j]
+    return child
 
 
 @catalog.register(
