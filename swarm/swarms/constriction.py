@@ -1,6 +1,7 @@
 """Clerc and Kennedy's constricted velocity, on which all the swarms but two are built."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from swarm.arrays import Indices, Matrix, Points
 from swarm.codec import state
@@ -31,21 +32,25 @@ def constricted(
 ) -> Matrix:
     """v = chi [v + phi1 U1 (p - x) + phi2 U2 (guide - x)], U uniform for each coordinate."""
     particles = swarm.particles
-    x, v = particles.x[rows], particles.v[rows]
-    v += _pull(options.phi1, particles.p[rows] - x, swarm.rng)
-    v += _pull(options.phi2, guides - x, swarm.rng)
+    x, v, p = (table.take(rows, axis=0) for table in (particles.x, particles.v, particles.p))
+    u1, u2 = _random_words(swarm.rng, x.shape)
+    pull = p  # one buffer for both: in a large swarm, fresh memory costs more than the arithmetic
+    for phi, u, attractor in (options.phi1, u1, p), (options.phi2, u2, guides):
+        np.subtract(attractor, x, out=pull)
+        pull *= u
+        pull *= phi / 2**32
+        v += pull
     v *= options.chi
     return v
 
 
-def _pull(phi: float, distance: Matrix, rng: np.random.Generator) -> Matrix:
-    """In place: for a large swarm, fresh memory costs more than the arithmetic."""
-    distance *= rng.random(distance.shape)
-    distance *= phi
-    return distance
+def _random_words(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.uint32]:
+    """Two arrays of integers below 2**32, for the price of one of floats."""
+    raw = rng.bit_generator.random_raw(shape).astype("<u8", copy=False)
+    return raw.view("<u4").reshape(2, *shape)
 
 
 def limited(swarm: Swarm, v: Matrix, options: ConstrictionOptions) -> Matrix:
-    """`v`, cut to the speed limit in each coordinate."""
+    """Cut `v`, in place, to the speed limit in each coordinate."""
     limit = options.max_speed * swarm.region.width
-    return np.minimum(np.maximum(v, -limit), limit)
+    return np.minimum(np.maximum(v, -limit, out=v), limit, out=v)

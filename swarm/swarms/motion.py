@@ -14,7 +14,7 @@ import numpy as np
 from swarm import limits
 from swarm.arrays import Indices, Mask, Matrix, Points, Vector
 from swarm.codec import state
-from swarm.machine import Region, clip
+from swarm.machine import Region
 from swarm.options import option
 from swarm.swarms.particles import Particles
 
@@ -54,9 +54,7 @@ class Swarm(ABC):
 
     def is_new(self, rows: Indices, x: Points) -> Mask:
         """Which of these rows' next positions are worth an evaluation."""
-        elsewhere: Mask = (x != self.particles.x[rows]).any(axis=1)
-        elsewhere &= (x != self.particles.p[rows]).any(axis=1)
-        return elsewhere
+        return _differs(x, self.particles.x, rows) & _differs(x, self.particles.p, rows)
 
     def move(self, rows: Indices) -> Indices:
         """Move these rows, and return those, at least one, whose positions need a value."""
@@ -89,8 +87,16 @@ class Swarm(ABC):
         return rows
 
 
+def _differs(x: Points, table: Points, rows: Indices) -> Mask:
+    """Which of `x` are not `table[rows]`. The first coordinate nearly always tells."""
+    differs: Mask = x[:, 0] != table[rows, 0]
+    if not differs.all():
+        differs[~differs] = (x[~differs] != table[rows[~differs]]).any(axis=1)
+    return differs
+
+
 def confined(x: Points, v: Matrix, walls: Walls) -> tuple[Points, Matrix]:
     """Put a coordinate that has left the cube on its bound. This changes `v` in place."""
-    inside = clip(x)
-    v[inside != x] *= _SPEED_AFTER[walls]
+    inside = x.clip(-1.0, 1.0)
+    np.multiply(v, _SPEED_AFTER[walls], out=v, where=inside != x)
     return inside, v

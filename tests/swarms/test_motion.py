@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 import swarm
-from benchmarks.functions import FUNCTIONS
-from benchmarks.papers.trials import Setup
 from swarm.machine import Region
 from swarm.swarms.upso import Unified, UnifiedOptions
 from tests.swarms.helpers import HYBRIDS, SWARMS, bowl, drive, evaluated, optimizer, points
@@ -56,11 +54,12 @@ def test_starts_and_speeds_refer_to_init():
 
 
 def test_bouncing_frees_a_swarm_that_stopping_strands_on_a_bound():
-    def solved(walls):
-        trials = Setup("pso", {"walls": walls}).run(FUNCTIONS["sphere"], 30, 16_000, 6, 0.01)
-        return np.count_nonzero(trials.values() <= 0.01)
+    def stranded(walls):
+        opt = optimizer("pso", 30, particles=20, walls=walls)
+        last = points(drive(opt, lambda x: bowl(x - 0.6), 4000, n=None))[-20:]
+        return np.count_nonzero((last == 1).all(axis=0))
 
-    assert solved("stop") < solved("bounce") == 6
+    assert stranded("stop") > stranded("bounce") == 0
 
 
 def test_a_ring_converges_more_slowly():
