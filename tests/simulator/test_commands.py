@@ -128,7 +128,8 @@ def test_an_export_is_imported_exactly(tmp_path, format):
     swarm("import", "new.toml", "results")
 
     def history(study):
-        rows = map(json.loads, swarm("export", study, "--format", "jsonl").splitlines())
+        swarm("export", study, "--output", "history.jsonl")
+        rows = map(json.loads, Path("history.jsonl").read_text().splitlines())
         return [[row[key] for key in ("params", "value", "outputs", "error")] for row in rows]
 
     old = history("old.toml")
