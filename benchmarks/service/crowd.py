@@ -58,7 +58,9 @@ def measure(folder: Path) -> list[Row]:
     ]
 
 
-def _wait(stack: contextlib.ExitStack, endpoint: Endpoint, study: str) -> grpc.Future:
+def _wait(
+    stack: contextlib.ExitStack, endpoint: Endpoint, study: str
+) -> "grpc.Future[rpc.AskResponse]":
     """An Ask on a connection of its own."""
     channel = stack.enter_context(endpoint.channel([("grpc.use_local_subchannel_pool", 1)]))
     stub = StudyServiceStub(channel)

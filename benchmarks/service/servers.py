@@ -84,9 +84,9 @@ def floor(folder: Path) -> Iterator[str]:
         db.execute("INSERT INTO t VALUES (?)", [request])
         return request
 
-    handlers = {"Commit": grpc.unary_unary_rpc_method_handler(commit)}
+    handler: grpc.RpcMethodHandler[bytes, bytes] = grpc.unary_unary_rpc_method_handler(commit)
     server = grpc.server(
-        ThreadPoolExecutor(1), [grpc.method_handlers_generic_handler("Floor", handlers)]
+        ThreadPoolExecutor(1), [grpc.method_handlers_generic_handler("Floor", {"Commit": handler})]
     )
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import grpc
 import optuna
 
 import swarm_client
@@ -57,7 +58,7 @@ def measure(folder: Path) -> list[Row]:
 @contextlib.contextmanager
 def _floor(folder: Path) -> Iterator[Callable[[], int]]:
     with servers.start(servers.floor, folder) as server, Endpoint(server.address).channel() as line:
-        commit = line.unary_unary("/Floor/Commit")
+        commit: grpc.UnaryUnaryMultiCallable[bytes, bytes] = line.unary_unary("/Floor/Commit")
 
         def job() -> int:
             commit(bytes(8 * len(servers.SPACE)))
@@ -71,7 +72,7 @@ def _floor(folder: Path) -> Iterator[Callable[[], int]]:
 def _optuna(folder: Path) -> Iterator[Callable[[], int]]:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-    space = {
+    space: dict[str, optuna.distributions.BaseDistribution] = {
         f"x{i}": optuna.distributions.FloatDistribution(*b) for i, b in enumerate(servers.SPACE)
     }
     with servers.start(servers.optuna_proxy, folder) as server:

@@ -16,10 +16,11 @@ import msgpack
 
 from swarm import codec
 from swarm.codec import state
-from swarm.errors import CheckpointError, InputError
+from swarm.errors import InputError
 from swarm.problem import Problem
 from swarm.space import Space
 from swarm_proto import limits
+from swarm_proto.errors import UnavailableError
 from swarm_server.records import (
     Changes,
     Charter,
@@ -33,8 +34,8 @@ from swarm_server.recovery import recover
 from swarm_server.store import Shelf, page_size
 from swarm_server.study import Study
 
-MAGIC = "swarm-study"
 FORMAT = 1
+OPENING = msgpack.packb(["swarm-study", FORMAT])
 MESSAGE_BYTES = 2**20
 PART_BYTES = 900 * 2**20
 """Room for the largest state, within what SQLite can hold in one cell."""
@@ -77,7 +78,7 @@ class Exporter:
         self._parts = self._revision = self._step = 0
 
     def beginning(self) -> Iterator[bytes]:
-        yield msgpack.packb([MAGIC, FORMAT]) + self._pack(self._head)
+        yield OPENING + self._pack(self._head)
         yield from self._news()
 
     def end(self, study: Study) -> bytes:
@@ -105,89 +106,83 @@ class Importer:
 
     def __init__(self, shelf: Shelf) -> None:
         self.head: Head | None = None
+        self._tail: Tail | None = None
         self._shelf = shelf
         self._unpacker = msgpack.Unpacker(
-            max_buffer_size=PART_BYTES, max_array_len=2, max_map_len=0, max_str_len=len(MAGIC)
+            max_buffer_size=PART_BYTES, max_array_len=0, max_map_len=0, max_str_len=0
         )
-        self._size = self._used = 0
-        self._parts = -1
-        """How many it has had; -1 before the format's name."""
-        self._tail: Tail | None = None
+        self._opening = b""
+        self._parts = self._fed = self._used = 0
 
     def feed(self, data: bytes) -> None:
-        self._size += len(data)
-        if self._size > limits.IMPORT_BYTES:
+        missing = len(OPENING) - len(self._opening)
+        self._opening, data = self._opening + data[:missing], data[missing:]
+        if len(self._opening) == len(OPENING):
+            _check_opening(self._opening)
+        self._fed += len(data)
+        if self._fed > limits.IMPORT_BYTES:
             raise InputError(f"an import may have at most {limits.IMPORT_BYTES // 2**30} GiB")
         changes = Changes()
-        with self._reading():
+        with _reading():
             self._unpacker.feed(data)
-            for item in self._unpacker:
-                if self._parts < 0:
-                    _check_format(item)
-                else:
-                    self._take(codec.loads(item, object), changes)
+            for blob in self._unpacker:
+                self._take(codec.loads(blob, object), changes)
                 self._parts, self._used = self._parts + 1, self._unpacker.tell()
             if changes:
                 self._shelf.commit(changes)
 
     def finish(self) -> Head:
         """Make sure that the study is whole and can go on."""
-        with self._reading():
-            if self._parts < 0 or not self.head or not self._tail:
+        _check_opening(self._opening)
+        with _reading():
+            if not self.head or not self._tail:
                 raise ValueError("it is cut short")
-            if self._used != self._size:
+            if self._used != self._fed:
                 raise ValueError("something follows its end")
-            recover(self._shelf, self._tail.charter)
+            search = recover(self._shelf, self._tail.charter).search
+            for problem in self._tail.charter.problem, search.optimizer.problem:
+                if self.head.problem.differences(problem):
+                    raise ValueError("its parts belong to different studies")
             return self.head
 
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (
-            CheckpointError,
-            msgpack.UnpackException,
-            ValueError,
-            TypeError,
-            AttributeError,
-            OverflowError,
-        ) as error:
-            if self._parts < 0:
-                raise InputError(_FOREIGN) from error
-            raise InputError(f"the export cannot be read: {error}") from error
-
     def _take(self, part: object, changes: Changes) -> None:
-        match part:
-            case Head() if not self.head:
-                self.head = part
-            case Rows(cells) if self.head and not self._tail:
+        match self.head, part, self._tail:
+            case None, Head() as head, None:
+                self.head = head
+            case Head(problem=problem), Rows(cells), None:
                 rows = list(map(Row._make, cells))
-                _check_rows(rows, self.head.problem.space)
+                _check_rows(rows, problem.space)
                 changes.rows.update((row.id, row) for row in rows)
-            case Entries(cells) if self.head and not self._tail:
+            case Head(), Entries(cells), None:
                 changes.entries += map(Entry._make, cells)
-            case Tail(self._parts) if self.head and not self.head.problem.differences(
-                part.charter.problem
-            ):
-                pending = list(map(Pending._make, part.pending))
-                _check_points([candidate.x for candidate in pending], self.head.problem.space)
+            case Head(problem=problem), Tail(parts=self._parts) as tail, None:
+                pending = list(map(Pending._make, tail.pending))
+                _check_points([candidate.x for candidate in pending], problem.space)
                 changes.pending.update((candidate.id, candidate) for candidate in pending)
-                changes.charter, changes.snapshot, self._tail = part.charter, part.snapshot, part
+                changes.charter, changes.snapshot, self._tail = tail.charter, tail.snapshot, tail
             case _:
                 raise ValueError("its parts are missing or out of order")
 
 
-_FOREIGN = "this is not an export of a study: make one with `swarm export STUDY --format msgpack`"
+@contextlib.contextmanager
+def _reading() -> Iterator[None]:
+    """Whatever the data makes go wrong is the data's fault. Only the disk's faults are ours."""
+    try:
+        yield
+    except UnavailableError:
+        raise
+    except Exception as error:
+        raise InputError(f"the export cannot be read: {error}") from error
 
 
-def _check_format(header: object) -> None:
-    if not (isinstance(header, list) and len(header) == 2 and header[0] == MAGIC):
-        raise InputError(_FOREIGN)
-    if header[1] != FORMAT:
+def _check_opening(opening: bytes) -> None:
+    if opening[:-1] != OPENING[:-1]:
         raise InputError(
-            f"the export has format {header[1]!r:.20} and this Swarm reads up to format {FORMAT}: "
+            "this is not an export of a study: make one with `swarm export STUDY --format msgpack`"
+        )
+    if opening != OPENING:
+        raise InputError(
+            f"the export has format {opening[-1]} and this Swarm reads up to format {FORMAT}: "
             "upgrade Swarm"
         )
 

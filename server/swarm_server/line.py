@@ -19,33 +19,38 @@ class Waiter:
 
 
 class Line:
+    """Repeats of one request share its place and its answer, as only one of them may be heard."""
+
     def __init__(self) -> None:
-        self._waiters: dict[str, Waiter] = {}
+        self._places: dict[str, list[Waiter]] = {}
         """By request id."""
         self._answers: list[tuple[Waiter, list[Pending]]] = []
 
     def join(self, study: Study, waiter: Waiter) -> None:
-        """Serve an Ask at once, or keep it. A repeated request takes its forerunner's place."""
-        if forerunner := self._waiters.get(waiter.want.request_id):
-            self._answers.append((forerunner, []))
-        self._waiters[waiter.want.request_id] = waiter
-        if not self._serve(study, waiter) and not waiter.seconds:
+        """Serve an Ask at once, or keep it."""
+        place = self._places.setdefault(waiter.want.request_id, [])
+        place.append(waiter)
+        if not self._serve(study, place) and not waiter.seconds:
             self.leave(waiter)
 
     def leave(self, waiter: Waiter) -> None:
         """Answer a waiter with nothing, unless it has been answered."""
-        if self._waiters.get(waiter.want.request_id) is waiter:
-            self._answer(waiter, [])
+        place = self._places.get(waiter.want.request_id, [])
+        if waiter in place:
+            self._answers.append((waiter, []))
+            place.remove(waiter)
+            if not place:
+                del self._places[waiter.want.request_id]
 
     def dismiss(self, chosen: Callable[[Waiter], bool]) -> None:
-        for waiter in [waiter for waiter in self._waiters.values() if chosen(waiter)]:
-            self._answer(waiter, [])
+        for place in [place for place in self._places.values() if chosen(place[0])]:
+            self._answer(place, [])
 
     def serve(self, study: Study) -> None:
         """Answer all who can now be answered."""
-        while self._waiters and self._serve(study, next(iter(self._waiters.values()))):
+        while self._places and self._serve(study, next(iter(self._places.values()))):
             pass
-        if self._waiters and (holder := study.pool.sole_holder) is not None:
+        if self._places and (holder := study.pool.sole_holder) is not None:
             self.dismiss(lambda waiter: waiter.want.worker == holder and waiter.return_if_blocking)
 
     def take_answers(self) -> list[tuple[Waiter, list[Pending]]]:
@@ -53,12 +58,13 @@ class Line:
         answers, self._answers = self._answers, []
         return answers
 
-    def _serve(self, study: Study, waiter: Waiter) -> bool:
-        candidates = [] if waiter.answer.cancelled() else study.ask(waiter.want)
+    def _serve(self, study: Study, place: list[Waiter]) -> bool:
+        gone = all(waiter.answer.cancelled() for waiter in place)
+        candidates = [] if gone else study.ask(place[0].want)
         if candidates is not None:
-            self._answer(waiter, candidates)
+            self._answer(place, candidates)
         return candidates is not None
 
-    def _answer(self, waiter: Waiter, candidates: list[Pending]) -> None:
-        del self._waiters[waiter.want.request_id]
-        self._answers.append((waiter, candidates))
+    def _answer(self, place: list[Waiter], candidates: list[Pending]) -> None:
+        del self._places[place[0].want.request_id]
+        self._answers += [(waiter, candidates) for waiter in place]

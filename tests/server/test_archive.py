@@ -1,7 +1,9 @@
 """Moving a study to another server."""
 
 import random
+import zlib
 
+import grpc
 import msgpack
 
 from swarm_proto import limits
@@ -91,3 +93,26 @@ def test_no_flipped_byte_goes_unnoticed(remote):
         spoiled[position] ^= 1 << chance.randrange(8)
         with refused("INVALID_ARGUMENT"):
             remote.load(bytes(spoiled), "copy")
+
+
+def test_nonsense_under_a_good_checksum_is_refused_or_harmless(remote):
+    (opening, *whole), chance = parts(eventful(remote).export()), random.Random(0)
+    refusals = set()
+    for attempt in range(40):
+        spoiled, index = list(whole), chance.randrange(len(whole))
+        *frame, _, payload = msgpack.unpackb(msgpack.unpackb(whole[index]))
+        position = chance.randrange(len(payload))
+        payload = payload[:position] + chance.randbytes(1) + payload[position + 1 :]
+        spoiled[index] = msgpack.packb(msgpack.packb([*frame, zlib.crc32(payload), payload]))
+        try:
+            copy = remote.load(opening + b"".join(spoiled), str(attempt))
+        except grpc.RpcError as error:
+            refusals.add(error.code().name)
+        else:
+            assert copy.history() and copy.GetStudy(details=True).study.progress.state
+    assert refusals == {"INVALID_ARGUMENT"}
+
+
+def test_an_export_may_be_cut_anywhere(remote):
+    export = remote.create(options={"particles": 2}).export()
+    assert remote.load(export, "copy", piece=5).study.uid == remote.study.uid

@@ -161,11 +161,11 @@ def test_a_caller_that_hangs_up_gets_no_lease(remote, wait, monkeypatch):
     assert remote.Tell(results=[result(held)]).progress.leased == 0
 
 
-def test_a_repeated_request_takes_over_the_wait(remote, wait):
+def test_a_repeated_request_shares_the_wait_and_the_answer(remote, wait):
     (held,) = remote.create(**ONE_POINT).ask()
     stale, fresh = wait(request_id="r"), wait(request_id="r")
     remote.tell(result(held))
-    assert (ids(stale.result().candidates), ids(fresh.result().candidates)) == ([], [1])
+    assert (ids(stale.result().candidates), ids(fresh.result().candidates)) == ([1], [1])
 
 
 def test_waiting_holds_no_thread_and_ends_with_the_study(remote, wait):
