@@ -27,7 +27,7 @@ def opening(status: Status, slots: str) -> str:
         f"{count(len(problem.space), 'parameter')} with {problem.algorithm}, {slots}."
     )
     if status.evaluations and status.state != "finished":
-        line += f"\nResuming after {count(status.evaluations, 'evaluation')}."
+        line += f"\nGoing on from {count(status.evaluations, 'evaluation')}."
     if status.budget is None and status.target is None:
         line += "\nThere is no budget: stop it with Ctrl-C."
     return line

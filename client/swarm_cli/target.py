@@ -43,8 +43,9 @@ class Target:
         if self.study is None:
             return None
         path = Path(self.study)
-        if path.suffix != ".toml" and not path.is_file():
-            if self.server is not None:
+        if path.suffix != ".toml":
+            # The simulator's program may well have the name of its study.
+            if self.server is not None and not (path.suffix and path.is_file()):
                 return None
             if not path.exists():
                 raise InputError(

@@ -221,6 +221,6 @@ class Connection:
             how_long = "until it is back" if left == math.inf else f"for {duration(left)}"
             log.warning("%s. Trying again %s.", error, how_long)
             yield
-            log.info("The server answers again.")
+            log.info("Reached the server.")
         finally:
             self._reporter.release()

@@ -129,3 +129,10 @@ def test_a_backup_replaces_no_study_and_a_cut_one_makes_none(tmp_path):
     swarm("import", new, backup, status=1)
     with Target(str(new)).connect() as client:
         assert client.studies() == []
+
+
+def test_a_name_is_not_taken_for_a_file_of_that_name(bench, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ask(bench)
+    (tmp_path / "bench").write_bytes(b"\x7fELF")
+    assert "Released 1" in swarm("release", "bench", "--server", "bench.swarm").stdout

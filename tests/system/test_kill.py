@@ -82,8 +82,10 @@ def test_two_workers_finish_although_the_server_and_one_of_them_are_killed(tmp_p
     kill(doomed)
     (tmp_path / "hold").unlink()
     wait_until(lambda: list(data.glob("spool/*.jsonl")))
-    processes.serve(data)  # at once, at another port, and with no lock to clear
+    server = processes.serve(data)  # at once, at another port, and with no lock to clear
     assert "This worker made 30 evaluations" in ends(survivor)
+    server.terminate()
+    ends(server)
     history = history_of(path)
     assert sorted(e.id for e in history) == list(range(30))
     assert [e.value for e in history] == pytest.approx([bowl(e.x) for e in history])

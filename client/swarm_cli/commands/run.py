@@ -12,8 +12,8 @@ import click
 from swarm.errors import InputError, SwarmError
 from swarm_cli import hosting, registration, signals, summary
 from swarm_cli import shift as shifts
-from swarm_cli.shift import Shift
 from swarm_cli.quantities import whole
+from swarm_cli.shift import Shift
 from swarm_client import Status
 from swarm_client.connection import PATIENCE, Connection
 from swarm_client.leases import HEARTBEAT, worker_name
