@@ -2,6 +2,7 @@
 
 import json
 import re
+import resource
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -226,3 +227,15 @@ def test_max_time_also_bounds_the_wait_for_a_server(tmp_path, monkeypatch):
     monkeypatch.setattr("swarm_cli.commands.work.FAREWELL", 0)
     flags = "--max-time", 0.1, "--retry-for", "1h"
     assert "is running on" in swarm("work", write_study(tmp_path), *flags, status=1).stderr
+
+
+def test_many_slots_get_the_open_files_that_they_need(tmp_path):
+    full = 'echo >> "$home/runs"; until [ $(wc -l < "$home/runs") = 30 ]; do sleep 0.2; done'
+    path = write_study(tmp_path, full, budget=30, tables="timeout = 60")
+    limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (150, limit[1]))
+    try:
+        swarm("run", path, "--workers", 30)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limit)
+    assert (status_of(path).evaluations, status_of(path).failed) == (30, 0)

@@ -11,6 +11,7 @@ from threading import Event
 import filelock
 
 from swarm.batch import Candidate
+from swarm.errors import InputError
 from swarm.space import Value
 from swarm_client.simulator import Run, Simulator
 from swarm_client.worker.evaluator import Evaluator, IsBest, Trial
@@ -20,12 +21,14 @@ log = logging.getLogger(__name__)
 BEST = "best"
 """In the data folder, the link to the best evaluation's folder."""
 _TURN = 5.0
+_FILES_PER_SLOT, _OTHER_FILES = 10, 100
 
 
 class SimulatorEvaluator(Evaluator):
     """A thread for each slot, which waits for its program."""
 
     def __init__(self, simulator: Simulator, data: Path, slots: int) -> None:
+        _allow_open_files(slots)
         self._simulator = simulator
         self._data = data
         self._slots = slots
@@ -43,6 +46,23 @@ class SimulatorEvaluator(Evaluator):
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
+
+
+def _allow_open_files(slots: int) -> None:
+    """The usual soft limit of 1,024 would make evaluations fail from about 140 at a time."""
+    import resource  # Windows has none, and can still run the other commands
+
+    needed = _FILES_PER_SLOT * slots + _OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or needed <= soft:
+        return
+    try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+    except (ValueError, OSError):
+        raise InputError(
+            f"{slots:,} simulators at a time need {needed:,} open files, more than this process "
+            "may have (`ulimit -Hn`). Spread them over several `swarm work`"
+        ) from None
 
 
 def simulate(
