@@ -83,8 +83,7 @@ class Evolution(LocalSearch):
             self._select(generation, generation.values, model)
         elif model is not None:
             predicted = model(self.gaussian.whiten(clip(generation.samples)))
-            if self._trusts(model, told):
-                predicted[:told][generation.values == np.inf] = np.inf
+            if generation.values.max() < np.inf and self._trusts(model, told):
                 self._select(generation, predicted, model)
             else:
                 order = told + np.argsort(predicted[told:], kind="stable")

@@ -9,7 +9,6 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from swarm.arrays import Indices, Matrix, Points, Vector
 
@@ -40,10 +39,8 @@ class Surrogate(NamedTuple):
         design = _terms(z[order], size) * weights[:, None]
         normal = design.T @ design
         normal.flat[:: size + 1] = normal.diagonal() * (1 + 1e-11) + 1e-30
-        _, solution, failed = lapack.dposv(
-            normal, (weights * heights / (heights[-1] or 1)) @ design
-        )
-        return cls(np.zeros(size) if failed else solution)
+        solution = _solve(normal, (weights * heights / (heights[-1] or 1)) @ design)
+        return cls(np.zeros(size) if solution is None else solution)
 
     def __call__(self, z: Points) -> Vector:
         return _terms(z, len(self.coefficients)) @ self.coefficients
@@ -54,14 +51,21 @@ class Surrogate(NamedTuple):
         rows, columns = _pairs(n)
         half = np.zeros((n, n))
         half[rows[: len(quadratic)], columns[: len(quadratic)]] = quadratic
-        _, z, failed = lapack.dposv(half + half.T, -gradient)
-        return None if failed else np.asarray(z)
+        return _solve(half + half.T, -gradient)
 
 
 def kendall_tau(a: Vector, b: Vector) -> float:
     """The rank correlation of two lists, to which tied pairs add nothing."""
     agreement = np.sign(a[:, None] - a) * np.sign(b[:, None] - b)
     return float(agreement.sum()) / max(1, len(a) * (len(a) - 1))
+
+
+def _solve(matrix: Matrix, right: Vector) -> Vector | None:
+    """None unless the matrix is positive definite."""
+    from scipy.linalg import lapack  # slow to import, and every command loads this module
+
+    _, solution, failed = lapack.dposv(matrix, right)
+    return None if failed else np.asarray(solution)
 
 
 def _terms(z: Points, size: int) -> Matrix:

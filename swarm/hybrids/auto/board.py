@@ -1,0 +1,43 @@
+"""What the runs of the pool know in common."""
+
+import numpy as np
+
+from swarm.arrays import Vector
+from swarm.codec import state
+from swarm.hybrids.auto.run import Run
+from swarm.hybrids.auto.scan import Scan
+from swarm.hybrids.auto.search import Sample
+from swarm.hybrids.auto.sqp import Restart, Sqp
+
+_NEARBY = 0.02
+
+
+@state("auto.board")
+class Board:
+    lead: Sample | None = None
+    """The best point so far."""
+    leader: int | None = None
+    """The number of the run that found it, or that descends from it."""
+    polished: bool = False
+    """Whether a descent has had it in hand."""
+    scanned: Vector | None = None
+    """The last lead that a scan had in hand."""
+    additive: bool = False
+    """Whether the parameters' effects add up, by the latest evidence."""
+
+    def near_lead(self, x: Vector | None) -> bool:
+        if x is None or self.lead is None:
+            return False
+        return bool(np.abs(x - self.lead.x).max() < _NEARBY)
+
+    def post(self, sample: Sample, number: int | None, run: Run | None) -> None:
+        """Take a result of the run with that number, which may have ended, or one from outside."""
+        if sample.value >= (np.inf if self.lead is None else self.lead.value):
+            return
+        if run is not None and self.lead is not None and number != self.leader:
+            run.fruitful |= not self.near_lead(sample.x)
+        self.lead, self.leader = sample, number
+        search = run.search if run is not None and run.whole else None
+        self.polished = isinstance(search, Sqp | Restart)
+        if isinstance(search, Scan):
+            self.scanned = sample.x

@@ -1,0 +1,39 @@
+"""CMA-ES in the pool: for rugged, noisy or stepped objectives, and for any number of evaluators."""
+
+import math
+
+from swarm.arrays import Points
+from swarm.codec import state
+from swarm.hybrids.auto.search import Round, Search
+from swarm.local.evolution import Evolution
+
+_WINDOW = 8
+"""The generations whose spread of values says how much there is still to gain."""
+
+
+@state("auto.breeding")
+class Breeding(Search):
+    evolution: Evolution
+
+    @property
+    def done(self) -> bool:
+        return self.evolution.done
+
+    @property
+    def hope(self) -> float:
+        history, least = self.evolution.history, self.evolution.best[1]
+        if len(history) < _WINDOW or least == math.inf:
+            return -math.inf
+        return least - 10 * (max(median for _, median in history[-_WINDOW:]) - least)
+
+    @property
+    def old(self) -> bool:
+        """Whether it has had the generations in which a run usually converges."""
+        return self.evolution.gaussian.generation > 25 * (len(self.evolution.grain) + 4)
+
+    def ask(self, width: int) -> Points:
+        self.evolution.batch = max(1, width // 3)
+        return self.evolution.ask()
+
+    def tell(self, results: Round) -> None:
+        self.evolution.tell(results.points, results.values)

@@ -1,0 +1,100 @@
+"""What `sqp` knows about the problem around its iterate, and the step that follows from it."""
+
+import math
+
+import numpy as np
+
+from swarm.arrays import Matrix, Vector
+from swarm.codec import state
+from swarm.hybrids.auto import quadratic_program
+from swarm.hybrids.auto.stencil import Stencil
+
+_RELAXATIONS = (1.0, 0.5, 0.1, 0.01, 0.001)
+"""The shares of the violation that a step tries to remove, until one can be."""
+
+
+@state("auto.model")
+class Model:
+    """Linear constraints and a quadratic Lagrangian."""
+
+    R: Matrix
+    """The Hessian is RᵀR, which rounding cannot make indefinite."""
+    G: Matrix
+    """The gradients of the objective and of the constraints, one a column."""
+    multipliers: Vector
+    weights: Vector
+    """Of the violations in the merit."""
+    margins: Vector
+    """Steps aim this far inside the constraints, because only feasible points count."""
+
+    @classmethod
+    def first(cls, G: Matrix) -> "Model":
+        d, m = len(G), G.shape[1] - 1
+        curvature = 0.2 * (float(np.linalg.norm(G[:, 0])) or 1.0)
+        return cls(math.sqrt(curvature) * np.eye(d), G, np.zeros(m), np.zeros(m), np.zeros(m))
+
+    def lagrangian(self, table: Matrix) -> Vector:
+        """Of a table that has a column for each output."""
+        return table[:, 0] + table[:, 1:] @ self.multipliers
+
+    def merits(self, c: Vector, rises: Matrix) -> Vector:
+        """The changes of the l1 merit from a point whose constraints are `c`."""
+        before = c + self.margins
+        after = before + np.where(rises[:, 1:] < np.inf, rises[:, 1:], 0.0)
+        violations: Matrix = np.maximum(after, 0) - np.maximum(before, 0)
+        return rises[:, 0] + violations @ self.weights
+
+    def update(self, stencil: Stencil, s: Vector | None) -> None:
+        """Take in new derivatives, found after the step `s` or at the same point."""
+        G, bends = stencil.derivatives()
+        ratios = np.abs(self.lagrangian(bends)) / stencil.curvatures
+        if not np.isnan(ratios).all():
+            stretch = np.sqrt(np.clip(np.nan_to_num(ratios, nan=1.0), 0.01, 1e4))
+            self.R = self.R @ (stencil.directions.T * stretch) @ stencil.directions
+        if s is not None:
+            self._learn(s, self.lagrangian(G - self.G))
+        self.G = G
+
+    def plan(self, c: Vector, low: Vector, high: Vector) -> Vector | None:
+        """The next step in [low, high], for which the multipliers and the merit are then set."""
+        self.margins = np.zeros(len(c))
+        solution = self.solve(c, low, high)
+        if solution is not None and len(c):
+            self.margins = (1e-3 * np.abs(solution[0]) + 1e-14) @ np.abs(self.G[:, 1:])
+            solution = self.solve(c, low, high)
+        if solution is None:
+            return None
+        p, self.multipliers = solution[0], np.minimum(solution[1], 1e40)
+        self.weights = np.maximum(2 * self.multipliers, self.weights / 2 + self.multipliers)
+        return p
+
+    def solve(self, c: Vector, low: Vector, high: Vector) -> tuple[Vector, Vector] | None:
+        """The model's minimum in [low, high] if the constraints are `c`, and its multipliers."""
+        d, excess = len(low), c + self.margins
+        _, sigma, V = np.linalg.svd(self.R)
+        Z = V.T / np.maximum(sigma, max(1e-9 * sigma[0], 1e-50))
+        A = np.vstack([np.eye(d), -np.eye(d), self.G[:, 1:].T])
+        for share in _RELAXATIONS[: None if (excess > 0).any() else 1]:
+            b = np.concatenate([high, -low, -np.where(excess > 0, share * excess, excess)])
+            if solution := quadratic_program.solve(Z, self.G[:, 0], A, b):
+                p, pull = solution
+                p = np.where(pull[:d] > 0, high, np.where(pull[d : 2 * d] > 0, low, p))
+                return np.clip(p, low, high), pull[2 * d :]
+        return None
+
+    def _learn(self, s: Vector, y: Vector) -> None:
+        """The BFGS update, with Powell's damping and Al-Baali's scaling.
+
+        BFGS mends a Hessian that is too small at once, and one that is too large slowly. So where
+        the step met less curvature than expected, the whole Hessian shrinks first.
+        """
+        v = self.R @ s
+        expected, found = float(v @ v), float(s @ y)
+        if expected < 1e-100:
+            return
+        if found < 1e-4 * expected:
+            theta = 0.8 * expected / (expected - found)
+            y, found = theta * y + (1 - theta) * (v @ self.R), 0.2 * expected
+        R = self.R * math.sqrt(min(max(found / expected, 0.2), 1.0))
+        u = v / math.sqrt(expected)
+        self.R = R + np.outer(u, y / math.sqrt(found) - u @ R)

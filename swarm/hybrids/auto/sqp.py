@@ -1,0 +1,269 @@
+"""Sequential quadratic programming on differences; without constraints, BFGS in a box.
+
+The cycle is gradients, a quadratic program, and a line search on the l1 merit (Nocedal and Wright
+2006, chapter 18). Values enter as rises above the iterate, in a unit that the first probes give,
+so neither the objective's scale nor its offset matters.
+
+A step that gains nothing above the noise is a stall: the noise is measured, and the next gradient
+is two-sided. Three stalls close together end the search. Discrete parameters move by whole grains
+until the first stall, and the real ones then go on alone.
+"""
+
+import math
+from dataclasses import KW_ONLY, field
+from typing import TypeAlias
+
+import numpy as np
+
+from swarm.arrays import Indices, Matrix, Points, Vector
+from swarm.codec import state
+from swarm.hybrids.auto.arc import Arc
+from swarm.hybrids.auto.model import Model
+from swarm.hybrids.auto.search import CLIFF, Round, Sample, Search
+from swarm.hybrids.auto.stencil import SHORTEST, Gauge, Listen, Stencil
+from swarm.machine import spawn
+
+_FIRST_RADIUS = 0.4
+
+
+@state("auto.full-step")
+class FullStep:
+    """A step onto the linearized constraints. What it misses them by bends the line search."""
+
+    p: Vector
+
+    def offsets(self, width: int) -> Points:
+        return self.p[None]
+
+
+Phase: TypeAlias = Stencil | Listen | FullStep | Arc | None
+
+
+@state("auto.sqp")
+class Sqp(Search):
+    at: Sample
+    free: Indices
+    """The coordinates that it moves."""
+    grain: Vector
+    """Theirs."""
+    optimism: float
+    """It hopes to gain this many times what its latest steps gained."""
+    rng: np.random.Generator
+    _: KW_ONLY
+    phase: Phase = None
+    model: Model | None = None
+    gauge: Gauge = field(default_factory=Gauge)
+    unit: float = 0.0
+    radius: float = _FIRST_RADIUS
+    trials: dict[float, Sample] = field(default_factory=dict)
+    """The line search's points by their t."""
+    s: Vector | None = None
+    """The step to here, until the model has learned from it."""
+    drops: list[float] = field(default_factory=list)
+    """What the latest steps gained."""
+    steps: int = 0
+    stalls: float = 0.0
+
+    def begin(self) -> "Sqp":
+        """Start on the `free` coordinates, knowing nothing about them."""
+        self.model, self.gauge, self.radius, self.stalls = None, Gauge(), _FIRST_RADIUS, 0.0
+        self.unit, self.s, self.drops, self.steps = 0.0, None, [], 0
+        self.phase = self._stencil() if len(self.free) else None
+        return self
+
+    @property
+    def done(self) -> bool:
+        return self.phase is None
+
+    @property
+    def slack(self) -> int:
+        return self.phase.slack if isinstance(self.phase, Stencil | Arc) else 0
+
+    @property
+    def hope(self) -> float:
+        if self.steps < 3 or self.grain.any():
+            return -math.inf
+        return float(self.at.outputs[0]) - self.optimism * max(self.drops) * self.unit
+
+    def ask(self, width: int) -> Points:
+        if self.phase is None:
+            raise RuntimeError("a search that is done was asked for points")
+        if isinstance(self.phase, Stencil) and not self.grain.any():
+            self.phase.insure(width, self.rng)
+        moved = self._x + self._whole(self.phase.offsets(width))
+        points = np.tile(self.at.x, (len(moved), 1))
+        points[:, self.free] = np.where(np.abs(moved) > 1 - 1e-14, np.sign(moved), moved)
+        return points
+
+    def tell(self, results: Round) -> None:
+        rises = self._rises(results)
+        match self.phase, self.model:
+            case Stencil() as stencil, _:
+                self.phase = self._after_probes(stencil, rises)
+            case Listen(), Model() as model:
+                self.phase = self._after_listening(model, rises)
+            case FullStep() as step, Model() as model:
+                self.phase = self._after_full_step(model, step.p, results.best, rises)
+            case Arc() as arc, Model() as model:
+                self.phase = self._after_trials(arc, results, model.merits(self._c, rises))
+
+    @property
+    def _x(self) -> Vector:
+        return self.at.x[self.free]
+
+    @property
+    def _c(self) -> Vector:
+        return self.at.outputs[1:]
+
+    @property
+    def _box(self) -> tuple[Vector, Vector]:
+        """The steps allowed. Linearized constraints hold only nearby."""
+        reach = self.radius if len(self._c) else 2.0
+        return np.maximum(-1 - self._x, -reach), np.minimum(1 - self._x, reach)
+
+    def _whole(self, offsets: Points) -> Points:
+        """Offsets with their discrete coordinates rounded to grains."""
+        if not self.grain.any():
+            return offsets
+        grains = np.round(offsets / np.where(self.grain > 0, self.grain, 1.0))
+        return np.where(self.grain > 0, grains * self.grain, offsets)
+
+    def _rises(self, results: Round) -> Matrix:
+        changes = results.outputs - self.at.outputs
+        failed = results.values == np.inf
+        if self.model is None:
+            self.unit = self.unit or float(
+                np.abs(changes[results.values < np.inf, 0]).max(initial=0)
+            )
+        unit = self.unit or 1.0
+        changes[:, 0] = np.clip(changes[:, 0], -CLIFF * unit, CLIFF * unit) / unit
+        changes[failed] = np.inf
+        return changes
+
+    def _stencil(self) -> Stencil:
+        R = np.zeros((len(self.free),) * 2) if self.model is None else self.model.R
+        return Stencil.fit(self._x, self.grain, R, self.gauge, len(self.at.outputs), self.rng)
+
+    def _after_probes(self, stencil: Stencil, rises: Matrix) -> Phase:
+        stencil.tell(rises)
+        if not stencil.done:
+            return stencil
+        if self.model is not None:
+            self.model.update(stencil, self.s)
+        elif np.abs(G := stencil.derivatives()[0]).max() > 1e-50:
+            self.model, self.unit = Model.first(G), self.unit or 1.0
+            self.gauge = Gauge(gain=0.01 * (float(np.linalg.norm(G[:, 0])) or 1.0), longest=0.02)
+        elif self.gauge.longest < 0.01:  # a plateau, perhaps one of rounding
+            self.gauge = Gauge(longest=0.05)
+            return self._stencil()
+        else:
+            return None
+        self.s = None
+        return self._step(self.model)
+
+    def _step(self, model: Model) -> Phase:
+        p = model.plan(self._c, *self._box)
+        if p is None or (self.grain.any() and not self._whole(p)[self.grain > 0].any()):
+            return self._stall()
+        length = float(np.abs(p).max())
+        if length < SHORTEST:
+            return None
+        if model.multipliers.any():
+            return FullStep(self._whole(p))
+        moving = np.abs(p) > 1e-6 * length
+        last_bound = float(((np.sign(p) - self._x)[moving] / p[moving]).max())
+        return self._arc(model, p, 0 * p, max(last_bound, 1.0), min(1.0, self.radius / length))
+
+    def _slope(self, model: Model, p: Vector) -> float:
+        return float(model.merits(self._c, p[None] @ model.G)[0])
+
+    def _arc(self, model: Model, p: Vector, bend: Vector, longest: float, guess: float) -> Phase:
+        slope, self.trials = self._slope(model, p), {}
+        if slope > -1e-100:
+            return self._stall()
+        return Arc(p, bend, slope, self.gauge.floor, longest, guess)
+
+    def _after_full_step(self, model: Model, p: Vector, trial: Sample, rises: Matrix) -> Phase:
+        merit = float(model.merits(self._c, rises)[0])
+        if merit < self._slope(model, p) / 2 and (trial.outputs[1:] <= 0).all():
+            return self._move(trial, -merit)
+        if merit < math.inf:  # the second-order correction
+            corrected = model.solve(trial.outputs[1:] - p @ model.G[:, 1:], *self._box)
+            if corrected and np.abs(corrected[0] - p).max() <= np.abs(p).max():
+                return self._arc(model, p, corrected[0] - p, 1.0, 1.0)
+        return self._move(trial, -merit) if merit < 0 else self._arc(model, p, 0 * p, 1.0, 0.3)
+
+    def _after_trials(self, arc: Arc, results: Round, merits: Vector) -> Phase:
+        self.trials.update({t: results.sample(row) for row, t in enumerate(arc.trying)})
+        arc.tell(merits)
+        if not arc.done:
+            return arc
+        t, merit = arc.choice
+        return self._move(self.trials[t], -merit) if t else self._stall()
+
+    def _move(self, to: Sample, drop: float) -> Phase:
+        if drop <= 2 * self.gauge.floor:
+            return self._stall()
+        self._advance(to, drop)
+        stencil = self._stencil()
+        return Listen.across(stencil) if self.steps == 3 and not self.grain.any() else stencil
+
+    def _advance(self, to: Sample, drop: float) -> None:
+        self.s, self.at = (to.x - self.at.x)[self.free], to
+        growth = 2 if len(self._c) else 4
+        self.radius = max(self.radius / 2, growth * float(np.abs(self.s).max()))
+        self.steps, self.drops = self.steps + 1, [*self.drops[-1:], drop]
+        self.stalls = max(0.0, self.stalls - 0.5)
+        self.gauge.record(drop)
+
+    def _stall(self) -> Phase:
+        if self.grain.any():
+            self.free, self.grain = self.free[self.grain == 0], self.grain[self.grain == 0]
+            return self.begin().phase
+        self.stalls += 1
+        return Listen.across(self._stencil()) if self.stalls < 3 else None
+
+    def _after_listening(self, model: Model, rises: Matrix) -> Phase:
+        if (rises < np.inf).all():
+            self.gauge.noise = Listen.noise(model.lagrangian(rises), self.gauge.energy)
+        stalled = self.s is None  # or else this was the first measure, after the third step
+        if stalled and self.gauge.gain < 30 * self.gauge.floor:
+            return None
+        self.gauge.gain /= 10 if stalled else 1
+        stencil = self._stencil()
+        stencil.wanted[1] = stalled
+        return stencil
+
+
+@state("auto.restart")
+class Restart(Search):
+    """`Sqp` from a point that has to be evaluated first. It spends no points on speed."""
+
+    x: Vector
+    free: Indices
+    grain: Vector
+    optimism: float
+    rng: np.random.Generator
+    sqp: Sqp | None = None
+    failed: bool = False
+
+    @property
+    def done(self) -> bool:
+        return self.failed or (self.sqp is not None and self.sqp.done)
+
+    @property
+    def hope(self) -> float:
+        return self.sqp.hope if self.sqp else -math.inf
+
+    def ask(self, width: int) -> Points:
+        return self.sqp.ask(1) if self.sqp else self.x[None]
+
+    def tell(self, results: Round) -> None:
+        if self.sqp:
+            self.sqp.tell(results)
+        elif results.best.value < math.inf:
+            self.sqp = Sqp(
+                results.best, self.free, self.grain, self.optimism, spawn(self.rng)
+            ).begin()
+        else:
+            self.failed = True
