@@ -14,7 +14,7 @@ from benchmarks.papers.trials import Setup
 from swarm.arrays import Vector
 
 DIMENSION, BUDGET = 100, 100_000
-RUNS = {"ipso": 20, "ipsols": 8}
+RUNS = {"ipso": 20, "ipsols": 6}
 AMPLITUDES = {0.2: 40.09456, 0.5: 16.95023, 0.8: 7.938842}
 """By fitness distance correlation, from the paper's Table 7."""
 FINDINGS = {

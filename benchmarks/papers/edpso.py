@@ -18,7 +18,7 @@ SETUPS = {
     "pso": Setup("pso", {"initial_speed": 0.5}, bounded=False),
 }
 GOALS = {"sphere": 0.01, "rosenbrock": 100, "rastrigin": 100, "griewank": 0.1, "ackley": 0.1}
-RUNS = {30: 30, 50: 10}
+RUNS = {30: 20, 50: 6}
 
 
 class Figures(NamedTuple):

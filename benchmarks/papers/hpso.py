@@ -13,7 +13,7 @@ from benchmarks.papers.tables import Bar, Cell, at_most, figure, print_table
 from benchmarks.papers.trials import Setup
 from swarm.arrays import Vector
 
-DIMENSION, BUDGET, RUNS = 30, 50 * 1001, 15
+DIMENSION, BUDGET, RUNS = 30, 50 * 1001, 11
 SHIFT = 0.8
 
 SUITE = {

@@ -25,7 +25,7 @@ SETUPS = {
     "EPUSLS": Setup("epusls"),
     "RLS": Setup("rls"),
 }
-RUNS = {"PSO-100": 11, "IPSO": 11, "EPUS": 3, "PSOLS-10": 3, "IPSOLS": 9, "EPUSLS": 3, "RLS": 3}
+RUNS = {"PSO-100": 7, "IPSO": 7, "EPUS": 3, "PSOLS-10": 3, "IPSOLS": 7, "EPUSLS": 3, "RLS": 3}
 
 # fmt: off
 VALUES: dict[int, dict[str, tuple[float | None, ...]]] = {

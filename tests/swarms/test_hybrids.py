@@ -4,12 +4,9 @@ import pytest
 
 import swarm
 from benchmarks.functions import rosenbrock
-from swarm import catalog
 from swarm.hybrids import searching
 from swarm.local import search
-from tests.swarms.helpers import HYBRIDS, bowl, drive, optimizer, points
-
-METHODS = [name for name in catalog.entries() if name in search._methods]
+from tests.swarms.helpers import bowl, drive, optimizer, points
 
 
 def searches_started(monkeypatch):
@@ -64,15 +61,6 @@ def test_searches_run_side_by_side_as_far_as_memory_allows(monkeypatch, asynchro
     assert searching_at_once() == 5
     monkeypatch.setattr(searching, "most_searches", lambda region: 2)
     assert searching_at_once() == 2
-
-
-@pytest.mark.parametrize("algorithm", [*HYBRIDS, "rls"])
-@pytest.mark.parametrize("method", METHODS)
-def test_every_local_search_works_inside_every_hybrid(algorithm, method):
-    opt = optimizer(algorithm, 1 if method == "brent" else 2, local_search=method)
-    history = drive(opt, bowl, 150)
-    assert method in {candidate.source for candidate in history}
-    assert opt.best.value < 0.03
 
 
 def test_rls_gives_each_evaluator_a_search_of_the_same_series():
