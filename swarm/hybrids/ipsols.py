@@ -4,26 +4,39 @@ Montes de Oca, Van den Enden and Stützle, "Incremental Particle Swarm-Guided Lo
 Continuous Optimization" (2008), and Montes de Oca, Stützle, Van den Enden and Dorigo, "Incremental
 Social Learning in Particle Swarms" (2010). Their algorithms differ in two choices:
 
-                    `fly`   `fly_and_search`
+                    alone   with local search
     `Fixed`         pso     psols
     `Incremental`   ipso    ipsols
     `Efficient`     epus    epusls
 """
 
+from typing import Literal
+
 import numpy as np
 
 from swarm import catalog
+from swarm.arrays import Indices
 from swarm.codec import state
-from swarm.hybrids.searching import SearchOptions, fly_and_search
+from swarm.hybrids.searching import MethodOptions, Policy, fly_and_search
+from swarm.local import search
 from swarm.machine import Algorithm, Task
+from swarm.options import option
 from swarm.swarms.constriction import speed_option
 from swarm.swarms.epus import Efficient, EpusOptions
+from swarm.swarms.flight import FlightOptions
 from swarm.swarms.ipso import Incremental, IpsoOptions
-from swarm.swarms.motion import size_option
+from swarm.swarms.motion import Swarm, size_option
 from swarm.swarms.pso import Canonical, PsoOptions
-from swarm.swarms.sizing import Fixed
+from swarm.swarms.sizing import Fixed, Sizing
 
 PAPER = "Montes de Oca, Stützle, Van den Enden and Dorigo (2010)"
+
+
+@state("search-options", frozen=True)
+class SearchOptions(MethodOptions, FlightOptions):
+    search_from: Literal["flagged", "all"] = option(
+        "flagged", "Personal bests to search from: those where no search has converged, or all."
+    )
 
 
 @state("psols-options", frozen=True)
@@ -42,6 +55,25 @@ class EpuslsOptions(SearchOptions, EpusOptions):
     pass
 
 
+@state("flagged")
+class Flagged(Policy):
+    """Every personal best that a search may still improve, the oldest particle's first."""
+
+    options: SearchOptions
+
+    def pick(self, swarm: Swarm, rows: Indices) -> list[tuple[int, str]]:
+        particles = swarm.particles
+        wanted = ~particles.searched[rows] | (self.options.search_from == "all")
+        rows = rows[wanted & (particles.f[rows] < np.inf)]
+        by_age = rows[particles.names[rows].argsort()]
+        return [(int(row), self.options.local_search) for row in by_age]
+
+
+def _with_searches(swarm: Swarm, sizing: Sizing, options: SearchOptions) -> Algorithm:
+    search.find(options.local_search).check(swarm.region)
+    return fly_and_search(swarm, sizing, Flagged(options), options)
+
+
 @catalog.register(
     "psols",
     PsolsOptions,
@@ -49,7 +81,7 @@ class EpuslsOptions(SearchOptions, EpusOptions):
     paper=PAPER,
 )
 def psols(task: Task, options: PsolsOptions, rng: np.random.Generator) -> Algorithm:
-    return fly_and_search(Canonical.launch(task, options, rng), Fixed(), options)
+    return _with_searches(Canonical.launch(task, options, rng), Fixed(), options)
 
 
 @catalog.register(
@@ -59,7 +91,7 @@ def psols(task: Task, options: PsolsOptions, rng: np.random.Generator) -> Algori
     paper=PAPER,
 )
 def ipsols(task: Task, options: IpsolsOptions, rng: np.random.Generator) -> Algorithm:
-    return fly_and_search(Canonical.launch(task, options, rng), Incremental(options), options)
+    return _with_searches(Canonical.launch(task, options, rng), Incremental(options), options)
 
 
 @catalog.register(
@@ -69,4 +101,4 @@ def ipsols(task: Task, options: IpsolsOptions, rng: np.random.Generator) -> Algo
     paper=PAPER,
 )
 def epusls(task: Task, options: EpuslsOptions, rng: np.random.Generator) -> Algorithm:
-    return fly_and_search(Canonical.launch(task, options, rng), Efficient(options), options)
+    return _with_searches(Canonical.launch(task, options, rng), Efficient(options), options)

@@ -4,8 +4,8 @@ Algorithm 2 of Montes de Oca, Stützle, Van den Enden and Dorigo, "Incremental S
 Particle Swarms" (2010). A search changes a particle's personal best, never its position.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, field
-from typing import Literal
 
 import numpy as np
 
@@ -30,11 +30,23 @@ class MethodOptions(Options):
         search.find(self.local_search)
 
 
-@state("search-options", frozen=True)
-class SearchOptions(MethodOptions, FlightOptions):
-    search_from: Literal["flagged", "all"] = option(
-        "flagged", "Personal bests to search from: those where no search has converged, or all."
-    )
+class Policy(ABC):
+    """Which personal bests are searched from, and by which method."""
+
+    @abstractmethod
+    def pick(self, swarm: Swarm, rows: Indices) -> list[tuple[int, str]]:
+        """Some of these rows, which have just had their turn, each once and with a method's name.
+
+        An asynchronous swarm that has no room for a search skips it.
+        """
+
+    def start(self, swarm: Swarm, row: int, method: str) -> LocalSearch:
+        x, f = swarm.particles.p[row].copy(), float(swarm.particles.f[row])
+        return search.find(method).start(x, f, swarm.region, spawn(swarm.rng))
+
+    def finish(self, swarm: Swarm, row: int, finished: LocalSearch) -> None:
+        """Take a search's result. A synchronous swarm reports them in the order of `pick`."""
+        swarm.particles.refine(row, *finished.best, searched=finished.converged)
 
 
 def most_searches(region: Region) -> int:
@@ -49,66 +61,49 @@ def joined(first: Offer, second: Offer) -> Offer:
     return Offer(first.keys + second.keys, points, first.sources + second.sources)
 
 
-def fly_and_search(swarm: Swarm, sizing: Sizing, options: SearchOptions) -> Algorithm:
-    search.find(options.local_search).check(swarm.region)
-    kind = SearchingAsynchronously if options.asynchronous else Searching
-    return kind(swarm, sizing, options)
-
-
-def _flagged(swarm: Swarm, rows: Indices, options: SearchOptions) -> list[int]:
-    """Those of these rows that are to be searched from, the oldest particle first."""
-    particles = swarm.particles
-    wanted = ~particles.searched[rows] | (options.search_from == "all")
-    rows = rows[wanted & (particles.f[rows] < np.inf)]
-    return list(map(int, rows[particles.names[rows].argsort()]))
-
-
-def _start(swarm: Swarm, row: int, options: SearchOptions) -> LocalSearch:
-    x, f = swarm.particles.p[row].copy(), float(swarm.particles.f[row])
-    return search.find(options.local_search).start(x, f, swarm.region, spawn(swarm.rng))
-
-
-def _finish(swarm: Swarm, row: int, finished: Machine) -> None:
-    assert isinstance(finished, LocalSearch)
-    swarm.particles.refine(row, *finished.best, searched=finished.converged)
+def fly_and_search(
+    swarm: Swarm, sizing: Sizing, policy: Policy, options: FlightOptions
+) -> Algorithm:
+    return (SearchingAsynchronously if options.asynchronous else Searching)(swarm, sizing, policy)
 
 
 @state("searching")
 class Searching(Synchronous):
-    """Before the swarm moves, all its flagged bests are searched from, side by side."""
+    """Before the swarm moves, the searches that the policy picks run side by side."""
 
-    options: SearchOptions
+    policy: Policy
     _: KW_ONLY
-    due: list[int] = field(default_factory=list)
-    """Rows whose searches come before the next move."""
+    due: list[tuple[int, str]] = field(default_factory=list)
+    """The searches that come before the next move."""
 
     def plan(self) -> Stage:
         if not self.due:
             return super().plan()
         n = most_searches(self.swarm.region)
-        rows, self.due = self.due[:n], self.due[n:]
-        self.rows = np.array(rows, np.int64)
-        return [(_start(self.swarm, row, self.options), self.options.local_search) for row in rows]
+        picks, self.due = self.due[:n], self.due[n:]
+        self.rows = np.array([row for row, _ in picks], np.int64)
+        return [(self.policy.start(self.swarm, row, method), method) for row, method in picks]
 
     def collect(self, machines: list[Machine]) -> None:
         particles = self.swarm.particles
         if isinstance(machines[0], Evaluate):
             super().collect(machines)
             if not particles.newcomers.size:
-                self.due = _flagged(self.swarm, particles.everyone, self.options)
+                self.due = self.policy.pick(self.swarm, particles.everyone)
         else:
             for row, finished in zip(self.rows.tolist(), machines, strict=True):
-                _finish(self.swarm, row, finished)
+                assert isinstance(finished, LocalSearch)
+                self.policy.finish(self.swarm, row, finished)
 
 
 @state("searching-asynchronously")
 class SearchingAsynchronously(Asynchronous):
-    """A flagged particle searches as soon as its result is in, and joins the queue after that.
+    """A particle that is picked searches as soon as its result is in, and joins the queue after that.
 
     Searches are served before moves. Their keys are the crew's, negated.
     """
 
-    options: SearchOptions
+    policy: Policy
     _: KW_ONLY
     crew: Crew = field(default_factory=Crew)
     searchers: dict[int, int] = field(default_factory=dict)
@@ -127,7 +122,8 @@ class SearchingAsynchronously(Asynchronous):
             name = np.array([self.searchers.pop(lane)], np.int64)
             if name in self.swarm.particles.names:
                 rows = self.swarm.particles.find(name)
-                _finish(self.swarm, int(rows[0]), machine)
+                assert isinstance(machine, LocalSearch)
+                self.policy.finish(self.swarm, int(rows[0]), machine)
                 super().land(rows)
         if not searched.all():
             moves = Results(*(column[~searched] for column in results))
@@ -135,10 +131,12 @@ class SearchingAsynchronously(Asynchronous):
 
     def land(self, rows: Indices) -> None:
         room = most_searches(self.swarm.region) - len(self.searchers)
-        for row in _flagged(self.swarm, rows, self.options)[:room]:
-            machine = _start(self.swarm, row, self.options)
-            if not machine.done:
-                lane = self.crew.start(machine, self.options.local_search)
+        for row, method in self.policy.pick(self.swarm, rows)[:room]:
+            machine = self.policy.start(self.swarm, row, method)
+            if machine.done:
+                self.policy.finish(self.swarm, row, machine)
+            else:
+                lane = self.crew.start(machine, method)
                 self.searchers[lane] = int(self.swarm.particles.names[row])
                 rows = rows[rows != row]
         super().land(rows)
