@@ -159,11 +159,11 @@ def test_the_heat_sink_has_its_best_fin_count_inside_the_range(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_the_filter_agrees_with_the_ladders_own_arithmetic(tmp_path):
-    parts = {"c1": 5e-9, "l2": 9.5e-6, "c3": 7.9e-9, "l4": 9.6e-6, "c5": 5.1e-9}
+    parts = {"c1": 5e-9, "l2": 9.5e-6, "c3": 7.9e-9}
 
     def gain(hertz):
         s, volts, amps = 2j * math.pi * hertz, 1, 1 / 50
-        for name, size in reversed(parts.items()):
+        for name, size in [(name, parts[name]) for name in ("c1", "l2", "c3", "l2", "c1")]:
             if name.startswith("c"):
                 amps += volts * s * size
             else:
