@@ -102,7 +102,7 @@ class Distinct(Algorithm):
         if answered:
             self.search.tell(answered, _results(rows))
         if self.budget is not None:
-            self.budget = max(self.budget - len(fresh), 1)
+            self.expect(max(self.budget - len(fresh), 1))  # the answered ones cost nothing
         return fresh
 
     def _restart(self) -> None:
