@@ -94,6 +94,6 @@ def _vertex(left: Sample, middle: Sample, right: Sample) -> float:
     """The minimum of the parabola through three points; inf if it has none."""
     first = (middle[1] - left[1]) / (middle[0] - left[0])
     second = (right[1] - middle[1]) / (right[0] - middle[0])
-    if not first < second < inf:
+    if not -inf < first < second < inf:
         return inf
     return (left[0] + middle[0] - first * (right[0] - left[0]) / (second - first)) / 2

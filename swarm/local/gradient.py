@@ -16,18 +16,23 @@ class Probes:
     """Orthonormal directions, and how to difference along each."""
 
     directions: Matrix
-    """One a row. Direction j is axis j for a coordinate that is discrete or near a bound."""
+    """One a row. Direction j is axis j if that is discrete, walled or near a bound."""
     lengths: Vector
     curvatures: Vector
     """As the model expects them. They take the second-order error out of a one-sided difference."""
     discrete: Mask
 
+    @property
+    def axes(self) -> Mask:
+        return np.asarray(self.directions.diagonal() == 1)
+
 
 @state("gradient")
 class Gradient(Machine):
-    """Probes each direction ahead, and also behind if it is `central` or the probe ahead fails.
+    """Probes each direction ahead, and behind too where it is to be `central`.
 
-    The tables have a row for each direction, and a column for ahead and one for behind.
+    A probe that fails is followed by one behind, and by a longer one that tells a wall from a
+    stray failure. The tables have a row for each direction, and columns for ahead and behind.
     """
 
     x: Vector
@@ -43,21 +48,12 @@ class Gradient(Machine):
 
     @classmethod
     def at(
-        cls,
-        x: Vector,
-        f: float,
-        unit: float,
-        probes: Probes,
-        *,
-        central: bool,
-        insistent: bool,
+        cls, x: Vector, f: float, unit: float, probes: Probes, *, central: Mask, insistent: bool
     ) -> "Gradient":
         steps = np.outer(probes.lengths, [1.0, -1.0])
-        wanted = np.column_stack([np.ones(len(x), np.bool_), probes.discrete | central])
-        unknown = np.full(steps.shape, np.nan)
-        gradient = cls(x, f, unit, probes, insistent, steps, unknown, wanted)
-        gradient._keep_inside()
-        return gradient
+        fits = _fits(x, steps, probes)
+        wanted = np.column_stack([fits[:, 0], probes.discrete | central | ~fits[:, 0]]) & fits
+        return cls(x, f, unit, probes, insistent, steps, np.full(steps.shape, np.nan), wanted)
 
     @property
     def done(self) -> bool:
@@ -68,28 +64,29 @@ class Gradient(Machine):
         return clip(self.x + self.steps[self.wanted][:, None] * self.probes.directions[rows])
 
     def tell(self, points: Points, values: Vector) -> None:
-        told = self.wanted
+        told, discrete = self.wanted, self.probes.discrete[:, None]
+        first_try = told & (self.heights != np.inf)
         self.heights[told] = rises(values, self.f, self.unit)
-        failed = told & (self.heights == np.inf)
-        longest = np.where(self.probes.discrete, 2.0, LONGEST * self.insistent)[:, None]
+        failed = first_try & (self.heights == np.inf) & ~discrete
+        longest = np.where(discrete, 2.0, LONGEST * self.insistent)
         tied = told & (self.heights == 0) & (np.abs(self.steps) < longest)
-        longer = self.steps * np.where(self.probes.discrete, 2.0, 16.0)[:, None]
-        longer = np.minimum(np.maximum(longer, -longest), longest)
-        tied &= self._fits(longer)
-        self.steps[tied] = longer[tied]
-        self.wanted = tied | (failed[:, ::-1] & np.isnan(self.heights) & self._fits(self.steps))
+        longer = self.steps * np.where(discrete | failed, 2.0, 16.0)
+        longer = np.where(discrete | failed, longer, np.clip(longer, -LONGEST, LONGEST))
+        again = (tied | failed) & _fits(self.x, longer, self.probes)
+        self.steps[again] = longer[again]
+        opposite = failed[:, ::-1] & np.isnan(self.heights) & _fits(self.x, self.steps, self.probes)
+        self.wanted = again | opposite
 
-    @property
-    def value(self) -> Vector:
-        """The gradient, in units. It has no part that would lead straight into a failure."""
+    def value(self) -> tuple[Vector, Mask]:
+        """The gradient in units, and the directions left out of it, which go down to a wall."""
         known = np.isfinite(self.heights)
         secants = np.where(known, self.heights, 0.0) / self.steps
         one_sided = np.where(known, secants - self.steps * self.probes.curvatures[:, None] / 2, 0.0)
         ahead, behind = self.steps.T
         two_sided = (secants[:, 1] * ahead - secants[:, 0] * behind) / (ahead - behind)
         slopes = np.where(known.all(axis=1), two_sided, one_sided.sum(axis=1))
-        walled = (self.heights == np.inf) & (slopes[:, None] * self.steps < 0)
-        return np.where(walled.any(axis=1), 0.0, slopes) @ self.probes.directions
+        walled = ((self.heights == np.inf) & (slopes[:, None] * self.steps < 0)).any(axis=1)
+        return np.where(walled, 0.0, slopes) @ self.probes.directions, walled
 
     @property
     def settled(self) -> Mask:
@@ -102,12 +99,7 @@ class Gradient(Machine):
         heights = self.heights[~self.probes.discrete]
         return not ((heights == 0) | (heights == np.inf)).any()
 
-    def _keep_inside(self) -> None:
-        """Probe behind instead of outside the cube."""
-        fits = self._fits(self.steps)
-        self.wanted[:, 1] |= ~fits[:, 0]
-        self.wanted &= fits
 
-    def _fits(self, steps: Matrix) -> Mask:
-        """Only axis probes can leave the cube, so the diagonal of the directions tells."""
-        return np.abs(self.x[:, None] + steps * self.probes.directions.diagonal()[:, None]) <= 1
+def _fits(x: Vector, steps: Matrix, probes: Probes) -> Mask:
+    """Which steps stay in the cube. Only those along an axis are long enough to leave it."""
+    return np.abs(x[:, None] + steps * probes.axes[:, None]) <= 1

@@ -5,9 +5,11 @@ import numpy as np
 from swarm.arrays import Mask, Vector
 from swarm.codec import state
 from swarm.local.gauge import CLIFF, EPSILON, rise
-from swarm.local.hessian import Hessian, newton_step
+from swarm.local.gradient import Gradient, Probes
+from swarm.local.hessian import Hessian
 from swarm.local.nested import length
 from swarm.local.noise import Noise
+from swarm.local.subproblems import newton_step
 
 _SIX_DIGITS = 1e-6
 
@@ -36,6 +38,8 @@ class Iterate:
     """The noise as it was last measured; 0 if it was mere roundoff."""
     heard_at: float
     """|f| at that time."""
+    walled: Mask
+    """The coordinates whose way downhill ends in failures at once. They are held, as at a bound."""
     steps: Steps | None = None
     """From the last gradient, which is the previous iterate's while there is an `s`."""
     s: Vector | None = None
@@ -48,8 +52,9 @@ class Iterate:
             unit, gain, heard = noise.spread, max(radius / length(noise.reach), 1.0), noise.level
         else:
             unit, gain, heard = abs(noise.f) or 1.0, 1.0, _SIX_DIGITS if noise.reach.any() else 0.0
+        walled = np.zeros(len(noise.x), np.bool_)
         hessian = Hessian.isotropic(len(noise.x), gain / radius**2)
-        return cls(noise.x, noise.f, unit, hessian, gain, heard, abs(noise.f))
+        return cls(noise.x, noise.f, unit, hessian, gain, heard, abs(noise.f), walled)
 
     @property
     def noise(self) -> float:
@@ -62,11 +67,11 @@ class Iterate:
         """Whether the value has shrunk so much that `noise` is too bold a guess."""
         return self.heard > 0 and abs(self.f) < self.heard_at / 100
 
-    @property
-    def energy(self) -> float:
-        """The rise that a probe aims for: clear of the noise, and far below the gain."""
+    def probes(self, grain: Vector) -> Probes:
+        """They aim for a rise that is clear of the noise, and far below the gain."""
         noise = self.noise
-        return noise * max(4.0, float((self.gain / noise) ** 0.15))
+        energy = noise * max(4.0, float((self.gain / noise) ** 0.15))
+        return self.hessian.probes(self.x, grain, self.walled, energy)
 
     def hear(self, noise: Noise) -> None:
         if noise.spread:
@@ -80,12 +85,14 @@ class Iterate:
         self.gain = max(self.fall_to(f), self.gain / 100)
         self.s, self.x, self.f = x - self.x, x, f
 
-    def learn(self, g: Vector, held: Mask, radius: float) -> Steps:
+    def learn(self, gradient: Gradient, radius: float) -> Steps:
         """Take the gradient here. The first one sets the Hessian so that the step is `radius`."""
+        g, self.walled = gradient.value()
         if self.steps is None:
             self.hessian = Hessian.isotropic(len(g), max(length(g) / radius, 1 / CLIFF))
         elif self.s is not None:
             self.hessian.update(self.s, g - self.steps.g)
+        held = gradient.settled | self.walled
         low, high = np.where(held, 0.0, -1 - self.x), np.where(held, 0.0, 1 - self.x)
         self.steps = Steps(g, low, high, newton_step(self.hessian.matrix, g, low, high))
         self.s = None

@@ -58,7 +58,7 @@ class Ray:
 
     def _moving(self) -> Mask:
         size = np.abs(self.direction)
-        return size > 1e-12 * size.max()
+        return size > 1e-12 * float(size.max())
 
 
 @state("line")

@@ -93,27 +93,6 @@ class Trial(Evaluate):
         return float(self.result[0])
 
 
-@state("star")
-class Star(Machine):
-    """A step either way along each axis: the way out of a start point that failed."""
-
-    x: Vector
-    steps: Vector
-    told: bool = False
-
-    @property
-    def done(self) -> bool:
-        return self.told
-
-    def ask(self) -> Points:
-        steps = np.diag(self.steps)
-        points = clip(self.x + np.concatenate([steps, -steps]))
-        return points[(points != self.x).any(axis=1)]
-
-    def tell(self, points: Points, values: Vector) -> None:
-        self.told = True
-
-
 def unexpected(child: Machine) -> RuntimeError:
     """The error for a child that is no step of the search that holds it."""
     return RuntimeError(f"this search has no step {type(child).__name__}")

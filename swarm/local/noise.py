@@ -12,10 +12,16 @@ from swarm.codec import state
 from swarm.local.gauge import rises
 from swarm.machine import Machine
 
-_PLACES = np.sqrt(np.array([0, 2, 13, 31, 67, 97]) / 97)
-_NOT_CUBIC = np.linalg.qr(np.vander(_PLACES, 4), mode="complete").Q[:, 4:]
+PLACES = np.sqrt(np.array([2, 13, 31, 67, 97]) / 97)
+"""Where on the stretch the points lie, besides the one at 0."""
+_NOT_CUBIC = np.linalg.qr(np.vander(np.append(0, PLACES), 4), mode="complete").Q[1:, 4:]
 _GROWTH = 16.0
 _LONGEST = 0.5
+
+
+def misfit(heights: Vector) -> float:
+    """The standard deviation of the noise in the values at `PLACES`, given above that at 0."""
+    return float(np.sqrt(np.mean((heights @ _NOT_CUBIC) ** 2)))
 
 
 @state("noise")
@@ -43,7 +49,7 @@ class Noise(Machine):
     def ask(self) -> Points:
         self.reach = self.reach * min(1.0, self._room())
         self.reach = np.where(np.abs(self.x + self.reach) <= 1, self.reach, -self.reach)
-        return self.x + _PLACES[1:, None] * self.reach
+        return self.x + np.outer(PLACES, self.reach)
 
     def tell(self, points: Points, values: Vector) -> None:
         changes = np.abs(values - self.f)
@@ -54,8 +60,7 @@ class Noise(Machine):
             self.reach = _GROWTH * self.reach
         else:
             self.spread, self.tries = spread, 0
-            misfit = rises(values, self.f, spread or 1.0) @ _NOT_CUBIC[1:]
-            self.level = float(np.sqrt(np.mean(misfit**2)))
+            self.level = misfit(rises(values, self.f, spread or 1.0))
 
     def _room(self) -> float:
         return _LONGEST / float(np.abs(self.reach).max())

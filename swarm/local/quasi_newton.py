@@ -19,8 +19,9 @@ from swarm.codec import state
 from swarm.local.gauge import fell_off_cliff
 from swarm.local.gradient import Gradient
 from swarm.local.iterate import Iterate, Steps
-from swarm.local.nested import RESOLUTION, Nested, Star, first_steps, length, unexpected
+from swarm.local.nested import RESOLUTION, Nested, first_steps, length, unexpected
 from swarm.local.noise import Noise
+from swarm.local.star import Star
 from swarm.machine import Machine, Region
 from swarm.options import Options, option
 
@@ -65,7 +66,7 @@ class QuasiNewton(Nested):
 
     def _first(self) -> Machine:
         if self.f == inf:
-            return Star(self.x, first_steps(self.region, self.options.step))
+            return Star.around(self.x, self.f, first_steps(self.region, self.options.step))
         return self._start_afresh()
 
     def _after(self, child: Machine) -> Machine | None:
@@ -92,13 +93,13 @@ class QuasiNewton(Nested):
 
     def _listen(self, here: Iterate) -> Noise:
         """Measure the noise again, over about the distance that the probes cover."""
-        probes = here.hessian.probes(here.x, self.region.grain, here.energy)
+        probes = here.probes(self.region.grain)
         weights = probes.lengths * self.rng.standard_normal(len(self.x)) / 2
         return Noise(here.x, here.f, np.where(self.region.grain, 0.0, weights) @ probes.directions)
 
     def _differences(self, here: Iterate) -> Gradient:
-        probes = here.hessian.probes(here.x, self.region.grain, here.energy)
-        first, central = here.steps is None, self.stalls > 0
+        probes = here.probes(self.region.grain)
+        first, central = here.steps is None, here.walled | (self.stalls > 0)
         if first:
             probes = replace(probes, curvatures=np.zeros(len(self.x)))
         return Gradient.at(here.x, here.f, here.unit, probes, central=central, insistent=first)
@@ -109,7 +110,10 @@ class QuasiNewton(Nested):
             return None
         if fell_off_cliff(here.f, self.f):
             return self._start_afresh()
-        steps = here.learn(gradient.value, gradient.settled, self.radius)
+        steps = here.learn(gradient, self.radius)
+        if (here.walled & ~gradient.probes.axes).any():
+            self.stalls = 1  # so that the axes are probed from both sides, to find the wall's own
+            return self._start_afresh()
         if -(steps.g @ steps.newton) > 4 * here.noise and not self._negligible(steps.newton):
             return self._descend(here, steps)
         clean = gradient.clear and not here.heard and here.fall_to(self.f) < 10 * here.noise

@@ -12,6 +12,7 @@ from swarm.local import search
 from swarm.local.iterate import Iterate, Steps
 from swarm.local.nested import Trial, length, unexpected
 from swarm.local.quasi_newton import QuasiNewton, QuasiNewtonOptions, check_size
+from swarm.local.subproblems import blocked
 from swarm.machine import Machine, Region
 
 
@@ -48,7 +49,7 @@ def dogleg(steps: Steps, factor: Matrix, radius: float) -> Vector:
     """
     if length(steps.newton) <= radius:
         return steps.newton
-    down = np.where(np.where(steps.g > 0, steps.low, steps.high) == 0, 0.0, -steps.g)
+    down = np.where(blocked(steps.g, steps.low, steps.high), 0.0, -steps.g)
     down /= length(down)
     moving = np.abs(down) > 1e-12
     room = (np.where(down < 0, steps.low, steps.high)[moving] / down[moving]).min()
