@@ -1,0 +1,100 @@
+"""The memetic particle swarm: a unified swarm whose bests get a local search from a pool.
+
+Algorithm 1 of Voglis, Hadjidoukas, Parsopoulos, Papageorgiou and Lagaris, "Adaptive Memetic
+Particle Swarm Optimization with Variable Local Search Pool Size" (2013). All methods of an
+iteration are drawn before any is scored, so that its searches can run side by side.
+"""
+
+from dataclasses import KW_ONLY
+from typing import Literal
+
+import numpy as np
+
+from swarm import catalog
+from swarm.arrays import Indices
+from swarm.codec import state
+from swarm.hybrids.roulette import Roulette
+from swarm.hybrids.searching import Policy, fly_and_search
+from swarm.local import search
+from swarm.local.merlin_auto import rate
+from swarm.local.search import Capped, LocalSearch
+from swarm.machine import Algorithm, Task
+from swarm.options import option
+from swarm.swarms.motion import Swarm
+from swarm.swarms.sizing import Fixed
+from swarm.swarms.upso import Unified, UpsoOptions
+
+
+@state("mpso-options", frozen=True)
+class MpsoOptions(UpsoOptions):
+    pool: tuple[str, ...] = option(
+        ("bfgs", "roll", "nelder-mead", "merlin-auto", "rand"), "The local searches to draw from."
+    )
+    scheme: Literal[1, 2, 3] = option(
+        2, "Search from 1: the swarm's best, 2: each personal best by chance, 3: both."
+    )
+    probability: float = option(0.05, "That chance, in each iteration.", low=0, high=1)
+    interval: int = option(1, "Search only in every so many iterations.", low=1)
+    search_evaluations: int = option(4000, "End a search after this many evaluations.", low=1)
+    adaptive: bool = option(True, "Favour the searches that have lately gained most.")
+    training: int | None = option(
+        None, "Searches in a training phase; by default 5 for each in the pool.", low=1, high=10**6
+    )
+    adapting: int = option(2, "An adaptive phase is this many times as long.", low=1, high=10**6)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for method in self.pool:
+            search.find(method)
+
+
+@state("mpso-application")
+class Application(Capped):
+    """One run of a local search, with what its score needs."""
+
+    _: KW_ONLY
+    method: str
+    before: float
+
+
+@state("mpso")
+class Memetic(Policy):
+    options: MpsoOptions
+    roulette: Roulette
+
+    def pick(self, swarm: Swarm, rows: Indices) -> list[tuple[int, str]]:
+        """Table 1's schemes, less the bests that a search has already finished with."""
+        particles, options = swarm.particles, self.options
+        chosen = (rows == particles.leader) & (options.scheme != 2)
+        if options.scheme != 1:
+            chosen |= swarm.rng.random(len(rows)) < options.probability
+        moves = particles.age[rows] - 1
+        chosen &= (moves > 0) & (moves % options.interval == 0)
+        chosen &= ~particles.searched[rows] & (particles.f[rows] < np.inf)
+        return [(int(row), self.roulette.draw(swarm.rng)) for row in rows[chosen]]
+
+    def start(self, swarm: Swarm, row: int, method: str) -> LocalSearch:
+        started, before = super().start(swarm, row, method), float(swarm.particles.f[row])
+        return Application(started, self.options.search_evaluations, method=method, before=before)
+
+    def finish(self, swarm: Swarm, row: int, finished: LocalSearch) -> None:
+        """A search that was cut short while it still gained leaves a best worth another."""
+        assert isinstance(finished, Application)
+        x, f = finished.best
+        swarm.particles.refine(row, x, f, searched=finished.converged or f == finished.before)
+        self.roulette.record(finished.method, rate(finished.before, f, finished.used))
+
+
+@catalog.register(
+    "mpso",
+    MpsoOptions,
+    summary="A swarm with a pool of local searches that learns which pays; for large budgets.",
+    paper="Voglis, Hadjidoukas, Parsopoulos, Papageorgiou and Lagaris (2013)",
+)
+def mpso(task: Task, options: MpsoOptions, rng: np.random.Generator) -> Algorithm:
+    for method in options.pool:
+        search.find(method).check(task.region)
+    training = options.training or 5 * len(options.pool)
+    roulette = Roulette(options.pool, training, options.adaptive * options.adapting * training)
+    swarm = Unified.launch(task, options, rng)
+    return fly_and_search(swarm, Fixed(), Memetic(options, roulette), options)
