@@ -29,7 +29,9 @@ def command(target: targets.Target, shift: Shift) -> None:
     beside the file. It creates the study if that is new, and ends when the study is finished.
     """
     if (file := target.file) is None:
-        raise InputError(f"there is no study file {target.study}: it says what to run")
+        raise InputError(
+            f"give the study file, which says what to run, not the name {target.study!r}"
+        )
     if shift.workers == 0:
         raise InputError("--workers must be at least 1")
     with contextlib.suppress(OSError):  # with --server it can do without

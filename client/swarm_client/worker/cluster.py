@@ -65,10 +65,11 @@ class ClusterEvaluator(Evaluator):
         return future
 
     def settle(self, trial: Trial, is_best: IsBest | None = None) -> None:
-        if Path(trial.folder).is_relative_to(self._data):
-            settle(self._simulator, trial, self._data, is_best)
+        settle(self._simulator, trial, self._data, is_best)
 
     def close(self) -> None:
+        # A client that is closed while it looks for its scheduler logs a traceback.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         with contextlib.suppress(SwarmError), self._reachable():
             self._client.unregister_worker_plugin(self._plugin)
         self._client.close()
