@@ -60,9 +60,18 @@ def result(status: Status, data: Path) -> list[str]:
     }
     if outputs:
         lines += ["Outputs:", *_table(outputs)]
-    if _holds(data / BEST, best):
-        lines.append(f"Its files are in {shortest(data / BEST)}")
+    if folder := best_folder(best, data):
+        lines.append(f"Its files are in {shortest(folder)}")
     return lines
+
+
+def best_folder(best: Best, data: Path) -> Path | None:
+    """None if the best was imported, or found on a machine with another disk."""
+    try:
+        params = json.loads((data / BEST / "params.json").read_bytes())
+    except (OSError, ValueError):
+        return None
+    return data / BEST if params == best.params else None
 
 
 def shortest(path: Path) -> str:
@@ -87,11 +96,3 @@ def _against(value: float, low: float | None, high: float | None) -> str:
         return ""
     broken = (low is not None and value < low) or (high is not None and value > high)
     return f"  ({', '.join(limits)}{': NOT MET' if broken else ''})"
-
-
-def _holds(folder: Path, best: Best) -> bool:
-    """The best may have been imported, or found on a machine with another disk."""
-    try:
-        return bool(json.loads((folder / "params.json").read_bytes()) == best.params)
-    except (OSError, ValueError):
-        return False

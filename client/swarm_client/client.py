@@ -1,9 +1,11 @@
 """The way in: `connect`, and a server's studies."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
+from swarm.errors import CheckpointError
 from swarm.problem import Limits, Problem
 from swarm_client.connection import Connection
 from swarm_client.locate import locator
@@ -12,6 +14,8 @@ from swarm_client.remote import Remote
 from swarm_client.study import Study
 from swarm_proto.endpoint import DEFAULT_ADDRESS
 from swarm_proto.v1 import service_pb2 as rpc
+
+log = logging.getLogger(__name__)
 
 _PIECE = 2**20
 
@@ -84,14 +88,18 @@ class Client:
         return self._open(Remote.find(self._connection, name))
 
     def studies(self) -> list[Status]:
-        """Where each study stands, by name."""
+        """Where each study stands, by name. One whose definition is lost gives a warning."""
         found = []
         request = rpc.ListStudiesRequest()
         while True:
             page = self._connection.call("ListStudies", request)
             for study in page.studies:
-                problem = Remote(self._connection, study).problem
-                found.append(Status._of(rpc.GetStudyResponse(study=study), problem))
+                try:
+                    problem = Remote(self._connection, study).problem
+                except CheckpointError as error:
+                    log.warning("%s", error)
+                else:
+                    found.append(Status._of(rpc.GetStudyResponse(study=study), problem))
             if not page.next_page_token:
                 return found
             request.page_token = page.next_page_token

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from swarm.arrays import Points
+from swarm.errors import CheckpointError
 from swarm.optimizer import check_budget, check_target
 from swarm.outcomes import Outcome
 from swarm.problem import Problem
@@ -32,7 +33,7 @@ class Remote:
         self.connection = connection
         self.name = study.name
         self.uid = study.uid
-        self._definition = study.problem
+        self._first_seen = study
 
     @classmethod
     def find(cls, connection: Connection, name: str) -> Self:
@@ -61,7 +62,10 @@ class Remote:
 
     @functools.cached_property
     def problem(self) -> Problem:
-        return convert.problem_from_proto(self._definition)
+        study = self._first_seen
+        if not study.problem.parameters:
+            raise CheckpointError(" ".join(study.notices[-1:]) or f"{self.name!r} is damaged")
+        return convert.problem_from_proto(study.problem)
 
     def get(self, details: bool = False, until: Deadline | None = None) -> rpc.GetStudyResponse:
         request = rpc.GetStudyRequest(study=self.name, details=details)

@@ -1,6 +1,8 @@
 """`Client` and `Study` against a real server."""
 
+import contextlib
 import io
+import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -200,3 +202,17 @@ def test_a_study_moves_to_another_server_and_goes_on_exactly(client, tmp_path):
 def test_bad_input_is_named(client, call, words):
     with pytest.raises(swarm.InputError, match=words):
         call(client.create_study("bowl", BOX, "pso"))
+
+
+def test_a_study_whose_definition_is_lost_hides_no_other(data, caplog):
+    with swarm_server.serve(data), swarm_client.connect(data) as client:
+        for name in ("lost", "sound"):
+            client.create_study(name, BOX, "pso")
+    with contextlib.closing(sqlite3.connect(data / "studies.db")) as store, store:
+        store.execute("UPDATE studies SET charter = substr(charter, 1, 99) WHERE name = 'lost'")
+    with swarm_server.serve(data), swarm_client.connect(data) as client:
+        assert [status.name for status in client.studies()] == ["sound"]
+        assert "'lost' cannot be opened" in caplog.text
+        with pytest.raises(swarm.CheckpointError, match="damaged"):
+            client.study("lost").status()
+        client.study("lost").delete()

@@ -17,6 +17,8 @@ from swarm.problem import Problem
 from swarm_client.worker.evaluator import Evaluator, Trial
 from swarm_client.worker.spool import Result, Spool
 
+_SPOOLING = 3.0
+
 
 @dataclass(eq=False)
 class Job:
@@ -27,6 +29,7 @@ class Job:
     """None for a test of the machine, whose result is not told."""
     future: Future[Trial | None] = field(default_factory=Future)
     stop: Event = field(default_factory=Event)
+    ended: Event = field(default_factory=Event)
     start_time: float = field(default_factory=time.time)
     result: Result | None = None
     error: BaseException | None = None
@@ -47,13 +50,13 @@ class Jobs:
         problem: Problem,
         spool: Spool,
         worker: str,
-        ended: Callable[[Job], None],
+        report: Callable[[Job], None],
     ) -> None:
         self._evaluator = evaluator
         self._problem = problem
         self._spool = spool
         self._worker = worker
-        self._ended = ended
+        self._report = report
         self._durations: collections.deque[float] = collections.deque(maxlen=25)
         self._last_end = time.monotonic()
         self.running: set[Job] = set()
@@ -90,9 +93,14 @@ class Jobs:
             if job.ticket == ticket:
                 job.cancel()
 
-    def cancel_all(self) -> None:
+    def abandon(self) -> list[Result]:
+        """Stop them all, and give the results of those that had finished unnoticed."""
         for job in self.running:
             job.cancel()
+        for job in self.running:
+            if job.future.done() and not job.future.cancelled():
+                job.ended.wait(_SPOOLING)
+        return [job.result for job in self.running if job.ticket and job.result]
 
     def crash(self, job: Job, error: BaseException) -> Result:
         """A failure for a job whose process died under it."""
@@ -105,7 +113,8 @@ class Jobs:
                 job.result = self._result(job, trial)
         except BaseException as error:
             job.error = error
-        self._ended(job)
+        job.ended.set()
+        self._report(job)
 
     def _result(self, job: Job, trial: Trial) -> Result:
         trial = dataclasses.replace(trial, outcome=self._as_counted(trial.outcome))

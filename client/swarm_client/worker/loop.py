@@ -265,11 +265,9 @@ class Worker:
 
     def _wind_down(self) -> None:
         """Results go first: another worker would take a released candidate and run it again."""
+        for result in self._jobs.abandon():
+            self._outbox.put(result)
         self._leases.deadline.reset(FAREWELL)
-        self._jobs.cancel_all()
-        for job in self._jobs.running:
-            if job.ticket and job.result:
-                self._outbox.put(job.result)
         try:
             self._tell()
             # An Ask that is still on its way would pass the release.
