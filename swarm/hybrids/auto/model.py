@@ -9,9 +9,6 @@ from swarm.codec import state
 from swarm.hybrids.auto import quadratic_program
 from swarm.hybrids.auto.stencil import Stencil
 
-_RELAXATIONS = (1.0, 0.5, 0.1, 0.01, 0.001)
-"""The shares of the violation that a step tries to remove, until one can be."""
-
 
 @state("auto.model")
 class Model:
@@ -38,11 +35,18 @@ class Model:
         return table[:, 0] + table[:, 1:] @ self.multipliers
 
     def merits(self, c: Vector, rises: Matrix) -> Vector:
-        """The changes of the l1 merit from a point whose constraints are `c`."""
+        """The changes of the l1 merit from a point whose constraints are `c`.
+
+        A constraint that the model does not expect to meet has no multiplier, and still must not
+        be broken for free: it weighs at least as if it held a tenth of the objective's pull.
+        """
+        slopes = np.linalg.norm(self.G, axis=0)
+        least = 0.1 * (slopes[0] or 1.0) / np.maximum(slopes[1:], 1e-30)
+        weights = np.where(c <= 0, np.maximum(self.weights, least), self.weights)
         before = c + self.margins
         after = before + np.where(rises[:, 1:] < np.inf, rises[:, 1:], 0.0)
         violations: Matrix = np.maximum(after, 0) - np.maximum(before, 0)
-        return rises[:, 0] + violations @ self.weights
+        return rises[:, 0] + violations @ weights
 
     def update(self, stencil: Stencil, s: Vector | None) -> None:
         """Take in new derivatives, found after the step `s` or at the same point."""
@@ -60,27 +64,29 @@ class Model:
         self.margins = np.zeros(len(c))
         solution = self.solve(c, low, high)
         if solution is not None and len(c):
-            self.margins = (1e-3 * np.abs(solution[0]) + 1e-14) @ np.abs(self.G[:, 1:])
+            self.margins = (2e-4 * np.abs(solution[0]) + 1e-14) @ np.abs(self.G[:, 1:])
             solution = self.solve(c, low, high)
         if solution is None:
             return None
         p, self.multipliers = solution[0], np.minimum(solution[1], 1e40)
-        self.weights = np.maximum(2 * self.multipliers, self.weights / 2 + self.multipliers)
+        self.weights = np.maximum(2 * self.multipliers, self.weights / 10 + self.multipliers)
         return p
 
     def solve(self, c: Vector, low: Vector, high: Vector) -> tuple[Vector, Vector] | None:
         """The model's minimum in [low, high] if the constraints are `c`, and its multipliers."""
-        d, excess = len(low), c + self.margins
+        d, m = len(low), len(c)
         _, sigma, V = np.linalg.svd(self.R)
         Z = V.T / np.maximum(sigma, max(1e-9 * sigma[0], 1e-50))
         A = np.vstack([np.eye(d), -np.eye(d), self.G[:, 1:].T])
-        for share in _RELAXATIONS[: None if (excess > 0).any() else 1]:
-            b = np.concatenate([high, -low, -np.where(excess > 0, share * excess, excess)])
-            if solution := quadratic_program.solve(Z, self.G[:, 0], A, b):
-                p, pull = solution
-                p = np.where(pull[:d] > 0, high, np.where(pull[d : 2 * d] > 0, low, p))
-                return np.clip(p, low, high), pull[2 * d :]
-        return None
+        b = np.concatenate([high, -low, -c - self.margins])
+        solution = quadratic_program.solve(Z, self.G[:, 0], A, b)
+        if solution is None and m:
+            solution = quadratic_program.solve_elastic(Z, self.G[:, 0], A, b, m)
+        if solution is None:
+            return None
+        p, pull = solution
+        p = np.where(pull[:d] > 0, high, np.where(pull[d : 2 * d] > 0, low, p))
+        return np.clip(p, low, high), pull[2 * d :]
 
     def _learn(self, s: Vector, y: Vector) -> None:
         """The BFGS update, with Powell's damping and Al-Baali's scaling.

@@ -1,5 +1,7 @@
 """The subproblem of `sqp`: a convex quadratic under linear inequalities."""
 
+import math
+
 import numpy as np
 
 from swarm.arrays import Matrix, Vector
@@ -35,3 +37,24 @@ def solve(Z: Matrix, g: Vector, A: Matrix, b: Vector) -> tuple[Vector, Vector] |
         return None
     scale /= -residual[-1]
     return newton + Z @ residual[:-1] * scale, u * scale / norms
+
+
+def solve_elastic(
+    Z: Matrix, g: Vector, A: Matrix, b: Vector, soft: int
+) -> tuple[Vector, Vector] | None:
+    """The same where the last `soft` inequalities cannot all be met.
+
+    Each may then be missed by some distance, at a cost that grows with its square. At p = 0 the
+    farthest one pulls a hundred times as hard as the objective.
+    """
+    d = len(g)
+    norms = np.linalg.norm(A[-soft:], axis=1)
+    movable = norms > 1e-30
+    farthest = float((-b[-soft:][movable] / norms[movable]).max(initial=1e-12))
+    stiffness = 100 * (float(np.linalg.norm(g)) or 1.0) / farthest
+    wide = np.zeros((d + soft, d + soft))
+    wide[:d, :d], wide[d:, d:] = Z, np.eye(soft) / math.sqrt(stiffness)
+    give = np.vstack([np.zeros((len(A) - soft, soft)), -np.diag(norms)])
+    limits = np.concatenate([b[:-soft], np.where(movable, b[-soft:], 1.0)])
+    solution = solve(wide, np.pad(g, (0, soft)), np.hstack([A, give]), limits)
+    return solution and (solution[0][:d], solution[1])

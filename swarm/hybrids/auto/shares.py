@@ -19,7 +19,7 @@ from swarm.machine import Task
 Staff = dict[Role, dict[int, Run]]
 """The runs of each role by number, without those that an overdue result holds up."""
 
-_URGENT = 30.0
+_URGENT = 40.0
 _ELDER = 0.5
 _YOUTH = 60
 """The evaluations for each parameter after which a descent has lost half of its urgency."""
@@ -39,7 +39,7 @@ class Terms(NamedTuple):
 
 _TERMS: dict[Role, Terms] = {
     "breeding": Terms(first=1.0, least=0.12, most=1.0, cut=1 / 3),
-    "restart": Terms(first=0.12, least=0.12, most=0.5, cut=0.97),
+    "restart": Terms(first=0.7, least=0.12, most=0.7, cut=0.9),
     "scan": Terms(first=0.05, least=0.02, most=0.5, cut=0.5),
 }
 

@@ -152,7 +152,10 @@ class Sqp(Search):
             self.model.update(stencil, self.s)
         elif np.abs(G := stencil.derivatives()[0]).max() > 1e-50:
             self.model, self.unit = Model.first(G), self.unit or 1.0
-            self.gauge = Gauge(gain=0.01 * (float(np.linalg.norm(G[:, 0])) or 1.0), longest=0.02)
+            self.gauge = Gauge(
+                gain=0.01 * (float(np.linalg.norm(G[:, 0])) or 1.0),
+                longest=1e-3 if len(self._c) else 0.02,
+            )
         elif self.gauge.longest < 0.01:  # a plateau, perhaps one of rounding
             self.gauge = Gauge(longest=0.05)
             return self._stencil()
