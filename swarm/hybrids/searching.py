@@ -98,7 +98,7 @@ class Searching(Synchronous):
 
 @state("searching-asynchronously")
 class SearchingAsynchronously(Asynchronous):
-    """A particle that is picked searches as soon as its result is in, and joins the queue after that.
+    """A picked particle searches as soon as its result is in, and joins the queue after that.
 
     Searches are served before moves. Their keys are the crew's, negated.
     """
