@@ -134,6 +134,7 @@ class Quadratic(Nested):
         points = np.ascontiguousarray(np.vstack([x, stencil.points])[:, self.axes])
         self.model = model = Model.through(points, np.append(f, stencil.result), stencil.lengths)
         self.rho, self.delta, self.errors = 1.0, 1.0, []
+        self.steps += 1
         return self._descend(model, model.fit())
 
     def _descend(self, model: Model, fit: Fit) -> Machine | None:
