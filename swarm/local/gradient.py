@@ -95,9 +95,10 @@ class Gradient(Machine):
 
     @property
     def clear(self) -> bool:
-        """Whether no real probe failed, or found no change and so may have been too short."""
-        heights = self.heights[~self.probes.discrete]
-        return not ((heights == 0) | (heights == np.inf)).any()
+        """Whether every real probe showed a slope at once: none failed, and none tied."""
+        retried = np.abs(self.steps) != self.probes.lengths[:, None]
+        doubtful = retried | (self.heights == 0) | (self.heights == np.inf)
+        return not doubtful[~self.probes.discrete].any()
 
 
 def _fits(x: Vector, steps: Matrix, probes: Probes) -> Mask:

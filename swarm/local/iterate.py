@@ -40,6 +40,8 @@ class Iterate:
     """|f| at that time."""
     walled: Mask
     """The coordinates whose way downhill ends in failures at once. They are held, as at a bound."""
+    smooth: bool = True
+    """Whether all gradients were clear. If not, a small one may come of a plateau or a wall."""
     steps: Steps | None = None
     """From the last gradient, which is the previous iterate's while there is an `s`."""
     s: Vector | None = None
@@ -88,6 +90,7 @@ class Iterate:
     def learn(self, gradient: Gradient, radius: float) -> Steps:
         """Take the gradient here. The first one sets the Hessian so that the step is `radius`."""
         g, self.walled = gradient.value()
+        self.smooth &= gradient.clear
         if self.steps is None:
             self.hessian = Hessian.isotropic(len(g), max(length(g) / radius, 1 / CLIFF))
         elif self.s is not None:

@@ -54,7 +54,7 @@ class Noise(Machine):
     def tell(self, points: Points, values: Vector) -> None:
         changes = np.abs(values - self.f)
         least, spread = float(changes.min()), float(changes.max())
-        if spread == np.inf or spread > 1e12 * least > 0:
+        if spread == np.inf or spread > 1e12 * least > 0 or np.ptp(values) < 1e-3 * spread:
             self.reach, self.tries = -self.reach, self.tries - 1
         elif len({self.f, *values.tolist()}) < len(values) and self._room() > 1.01:
             self.reach = _GROWTH * self.reach

@@ -98,8 +98,11 @@ class QuasiNewton(Nested):
         return Noise(here.x, here.f, np.where(self.region.grain, 0.0, weights) @ probes.directions)
 
     def _differences(self, here: Iterate) -> Gradient:
+        """Steps as short as the probes mean the noise floor or a wall, and call for both sides."""
         probes = here.probes(self.region.grain)
-        first, central = here.steps is None, here.walled | (self.stalls > 0)
+        longest = probes.lengths[~probes.discrete].max(initial=0)
+        creeping = here.s is not None and length(here.s) < 5 * longest
+        first, central = here.steps is None, here.walled | creeping | (self.stalls > 0)
         if first:
             probes = replace(probes, curvatures=np.zeros(len(self.x)))
         return Gradient.at(here.x, here.f, here.unit, probes, central=central, insistent=first)
@@ -116,7 +119,7 @@ class QuasiNewton(Nested):
             return self._start_afresh()
         if -(steps.g @ steps.newton) > 4 * here.noise and not self._negligible(steps.newton):
             return self._descend(here, steps)
-        clean = gradient.clear and not here.heard and here.fall_to(self.f) < 10 * here.noise
+        clean = here.smooth and not here.heard and here.fall_to(self.f) < 10 * here.noise
         flat = gradient.insistent and not steps.g.any() and self.f == here.f
         return None if clean or flat else self._arrive(here, 0.0)
 

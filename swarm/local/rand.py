@@ -37,7 +37,12 @@ class Rand(Nested):
     """Among those failures. If all tie, the box is flat, and so would a smaller one be."""
 
     def _first(self) -> Machine:
-        return Trial.at(self.x + self.reach * self.rng.uniform(-1, 1, len(self.x)))
+        """A discrete parameter moves by whole grains: in a small box seldom, but never less."""
+        step, grain = self.reach * self.rng.uniform(-1, 1, len(self.x)), self.region.grain
+        if (discrete := np.flatnonzero(grain)).size:
+            grains = step[discrete] / grain[discrete] + self.rng.random(discrete.size)
+            step[discrete] = np.floor(grains) * grain[discrete]
+        return Trial.at(self.x + step)
 
     def _after(self, child: Machine) -> Machine | None:
         if not isinstance(child, Trial):
@@ -53,10 +58,10 @@ class Rand(Nested):
 
     def _shrink(self) -> bool:
         """False if there is no smaller box worth trying."""
-        least = first_steps(self.region, self.options.tolerance)
+        least = self.options.tolerance * self.region.width
         if self.ties == self.failures or (self.reach <= least).all():
             return False
-        self.reach = np.maximum(self.options.shrink * self.reach, least)
+        self.reach = self.options.shrink * self.reach
         self.failures = self.ties = 0
         return True
 

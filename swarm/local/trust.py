@@ -1,8 +1,11 @@
 """A dogleg trust region on a BFGS matrix and finite differences.
 
-Nocedal and Wright (2006), "Numerical Optimization", chapter 4. This is the TRUST of the Merlin
-package, which Voglis et al. (2013) use without describing it.
+Nocedal and Wright (2006), "Numerical Optimization", chapter 4, with the inner doubling of Dennis
+and Schnabel (1983). It stands for the TRUST of the Merlin package, which Voglis et al. (2013) use
+without describing it.
 """
+
+from dataclasses import KW_ONLY
 
 import numpy as np
 
@@ -13,7 +16,14 @@ from swarm.local.iterate import Iterate, Steps
 from swarm.local.nested import Trial, length, unexpected
 from swarm.local.quasi_newton import QuasiNewton, QuasiNewtonOptions, check_size
 from swarm.local.subproblems import blocked
-from swarm.machine import Machine, Region
+from swarm.machine import Machine, Region, clip
+
+
+@state("trust-step")
+class Step(Trial):
+    _: KW_ONLY
+    to_beat: float
+    """What a shorter step on the same gradient has gained; 0 if there was none."""
 
 
 @state("trust")
@@ -21,24 +31,34 @@ class Trust(QuasiNewton):
     def _descend(self, here: Iterate, steps: Steps) -> Machine | None:
         if self.stalls:  # the steps that failed shrank the radius, but the gradient was at fault
             self.radius = max(self.radius, length(steps.newton) / 4)
-        return self._try(here, steps)
+        return self._try(here, steps, 0.0)
 
-    def _try(self, here: Iterate, steps: Steps) -> Machine | None:
+    def _try(self, here: Iterate, steps: Steps, to_beat: float) -> Machine | None:
         s = dogleg(steps, here.hessian.factor, self.radius)
         if self._negligible(s) or -(steps.g @ s) < here.noise:
-            return self._arrive(here, 0.0)
-        return Trial.at(here.x + s)
+            return self._arrive(here, to_beat)
+        return Step(clip(here.x + s)[None], to_beat=to_beat)
 
     def _after_descent(self, here: Iterate, child: Machine) -> Machine | None:
-        if not isinstance(child, Trial) or here.steps is None:
+        """A gradient is dear, so a radius that proves too small is doubled on the same one."""
+        if not isinstance(child, Step) or (steps := here.steps) is None:
             raise unexpected(child)
         s, actual = child.x - here.x, here.fall_to(child.f)
-        predicted = -(here.steps.g @ s) - length(s @ here.hessian.factor) ** 2 / 2
-        if actual <= 0 or actual < 0.25 * predicted:
-            self.radius = min(self.radius, length(s)) / 4
-        elif actual > 0.75 * predicted:
-            self.radius = max(self.radius, 2 * length(s))
-        return self._arrive(here, actual) if actual > 0 else self._try(here, here.steps)
+        if child.to_beat and actual <= child.to_beat:
+            self.radius /= 2
+            return self._arrive(here, child.to_beat)
+        linear = -float(steps.g @ s)
+        predicted = linear - length(s @ here.hessian.factor) ** 2 / 2
+        if actual <= 0:
+            vertex = linear / (linear - actual) / 2 if linear > 0 else 0.0
+            self.radius = min(self.radius, length(s)) * max(vertex, 0.1)
+            return self._try(here, steps, 0.0)
+        if actual < 0.25 * predicted:
+            self.radius = length(s) / 4
+        elif actual > 0.75 * predicted and length(steps.newton) > self.radius:
+            self.radius *= 2
+            return self._try(here, steps, actual)
+        return self._arrive(here, actual)
 
 
 def dogleg(steps: Steps, factor: Matrix, radius: float) -> Vector:
