@@ -47,6 +47,7 @@ class Bfgs(QuasiNewton):
     BfgsOptions,
     summary="Quasi-Newton steps on finite differences; the quickest on smooth problems.",
     paper="Broyden, Fletcher, Goldfarb and Shanno (1970), as in Voglis et al. (2013)",
+    in_hybrids=BfgsOptions(curvature=0.9),
     check=check_size,
 )
 def start(

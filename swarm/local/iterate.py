@@ -69,10 +69,13 @@ class Iterate:
         """Whether the value has shrunk so much that `noise` is too bold a guess."""
         return self.heard > 0 and abs(self.f) < self.heard_at / 100
 
-    def probes(self, grain: Vector) -> Probes:
-        """They aim for a rise that is clear of the noise, and far below the gain."""
+    def probes(self, grain: Vector, *, central: bool = False) -> Probes:
+        """They aim for a rise that is clear of the noise, and far below the gain.
+
+        Central differences have no error of second order, and can afford to be clearer.
+        """
         noise = self.noise
-        energy = noise * max(4.0, float((self.gain / noise) ** 0.15))
+        energy = noise * max(64.0 if central else 4.0, float((self.gain / noise) ** 0.15))
         return self.hessian.probes(self.x, grain, self.walled, energy)
 
     def hear(self, noise: Noise) -> None:

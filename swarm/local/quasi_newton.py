@@ -101,11 +101,13 @@ class QuasiNewton(Nested):
         """Steps as short as the probes mean the noise floor or a wall, and call for both sides."""
         probes = here.probes(self.region.grain)
         longest = probes.lengths[~probes.discrete].max(initial=0)
-        creeping = here.s is not None and length(here.s) < 5 * longest
-        first, central = here.steps is None, here.walled | creeping | (self.stalls > 0)
-        if first:
+        central = self.stalls > 0 or (here.s is not None and bool(length(here.s) < 5 * longest))
+        if central:
+            probes = here.probes(self.region.grain, central=True)
+        if first := here.steps is None:
             probes = replace(probes, curvatures=np.zeros(len(self.x)))
-        return Gradient.at(here.x, here.f, here.unit, probes, central=central, insistent=first)
+        sides = here.walled | central
+        return Gradient.at(here.x, here.f, here.unit, probes, central=sides, insistent=first)
 
     def _after_gradient(self, here: Iterate, gradient: Gradient) -> Machine | None:
         self.iterations += 1

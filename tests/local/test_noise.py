@@ -68,11 +68,11 @@ def test_six_digits_cost_bfgs_little_even_in_a_narrow_valley():
 
 
 @pytest.mark.parametrize("name", ["bfgs", "trust", "quadratic"])
-def test_it_ends_within_a_few_units_of_the_last_printed_digit(name):
-    f = valley(5, 1e3)
-    ended = run(name, lambda x: six_digits(1 + f(x)), np.zeros(5), limit=1000)
-    assert ended.search.done
-    assert f(ended.x) < 5e-5
+def test_it_typically_ends_within_two_units_of_the_last_printed_digit(name):
+    f, starts = valley(5, 1e3), np.random.default_rng(0).uniform(-0.5, 0.5, (7, 5))
+    ended = [run(name, lambda x: six_digits(1 + f(x)), x0, limit=1000) for x0 in starts]
+    assert all(each.search.done for each in ended)
+    assert np.median([f(each.x) for each in ended]) < 2e-5
 
 
 @pytest.mark.parametrize("name", ["bfgs", "trust", "quadratic"])
