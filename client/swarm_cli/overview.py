@@ -125,7 +125,7 @@ def _failures(view: View) -> list[Text]:
     rows: list[list[Text | str]] = []
     for group in status.failures[:_FAILURES]:
         kept = f", kept in {shortest(Path(group.folder))}" if group.folder else ""
-        reason = plain(group.error.strip().partition("\n")[0], 300)
+        reason = glance.error_lines(group.error, group.folder)[0]
         rows.append([text(f"{group.count:,}", "red"), reason])
         rows.append(["", text(f"latest: id {group.id}{kept}", "dim")])
     others = status.failed - sum(group.count for group in status.failures[:_FAILURES])

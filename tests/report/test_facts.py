@@ -90,6 +90,11 @@ def test_a_killed_runs_leases_are_not_work():
     assert said(view)["Evaluators"] == "100% busy | one at a time, 1 min each"
 
 
+def test_a_reason_does_not_repeat_its_folder():
+    error = "exit status 1 (folder: /runs/7)\r\nno mesh\x1b\n"
+    assert glance.error_lines(error, "/runs/7") == ["exit status 1", r"no mesh\x1b"]
+
+
 def test_a_replaced_failure_counts_once():
     view = series([None, 2.0])
     view.history.extend([result(LINE, 0, [0], 1.0, revision=3)])

@@ -24,21 +24,22 @@ def jsonl(problem: Problem, history: Iterable[Evaluation]) -> Iterator[str]:
 
 def csv(problem: Problem, history: Iterable[Evaluation]) -> Iterator[str]:
     """The header names every output, so the rows wait in a temporary file until all are known."""
-    outputs: dict[str, None] = {}
+    named: set[str] = set()
     ascii_only = True
     with tempfile.TemporaryFile("w+", encoding="utf-8") as waiting:
         for record in _records(problem, history):
-            outputs.update(dict.fromkeys(record["outputs"]))
-            line = json.dumps(record, ensure_ascii=False)
+            named.update(record["outputs"])
+            line = json.dumps(_row(record), ensure_ascii=False)
             ascii_only &= line.isascii()
             waiting.write(line + "\n")
-        names = sorted(outputs)
-        header = _line([*layout.header(problem.space.names, names), *(f"run.{t}" for t in _RUN)])
+        names = sorted(named)
+        titles = [*layout.header(problem.space.names, names), *(f"run.{t}" for t in _RUN)]
+        header = ",".join(map(_quoted, titles)) + "\r\n"
         # Excel reads UTF-8 only after a byte-order mark, which trips simple readers.
         yield header if ascii_only and header.isascii() else "\ufeff" + header
         waiting.seek(0)
-        for line in waiting:
-            yield _line(map(layout.cell, _cells(json.loads(line), names)))
+        for before, outputs, after in map(json.loads, waiting):
+            yield ",".join([before, *(outputs.get(name, "") for name in names), after]) + "\r\n"
 
 
 def finite(outputs: dict[str, float]) -> dict[str, float | None]:
@@ -76,18 +77,20 @@ def _meets(problem: Problem, outputs: dict[str, float]) -> bool:
     )
 
 
-def _cells(record: dict[str, Any], outputs: list[str]) -> list[str | float | None]:
-    values = map(record["outputs"].get, outputs)
-    return [
-        record["id"],
-        *record["params"].values(),
-        record["value"],
-        *(value if value is None or math.isfinite(value) else str(value) for value in values),
+def _row(record: dict[str, Any]) -> tuple[str, dict[str, str], str]:
+    """The cells before the outputs, those of the outputs by name, and the cells after them."""
+    before = [record["id"], *record["params"].values(), record["value"]]
+    outputs = {
+        name: _cell(value if math.isfinite(value) else str(value))  # -inf would be a formula
+        for name, value in record["outputs"].items()
+    }
+    after = [
         *(record[key] for key in ("error", "feasible", "source", "worker")),
         _date(record["start_time"]),
         round(record["finish_time"] - record["start_time"], 6),
         record["folder"],
     ]
+    return ",".join(map(_cell, before)), outputs, ",".join(map(_cell, after))
 
 
 def _date(seconds: float) -> str | None:
@@ -98,6 +101,9 @@ def _date(seconds: float) -> str | None:
         return None
 
 
-def _line(cells: Iterable[str]) -> str:
-    quoted = ('"' + c.replace('"', '""') + '"' if _NEEDS_QUOTES.search(c) else c for c in cells)
-    return ",".join(quoted) + "\r\n"
+def _cell(value: str | float | None) -> str:
+    return _quoted(layout.cell(value)) if isinstance(value, str) else layout.cell(value)
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell

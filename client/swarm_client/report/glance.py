@@ -82,6 +82,12 @@ def point(lease: Lease) -> str:
     return plain("  ".join(pairs), 160)
 
 
+def error_lines(error: str, folder: str | None) -> list[str]:
+    """A failure's reason and its further lines, without the folder, which is shown beside them."""
+    text = error.replace(f" (folder: {folder})", "").strip()
+    return [plain(line, 400) for line in text.splitlines()] or [""]
+
+
 def is_overdue(lease: Lease, view: View) -> bool:
     """Whether an evaluation has taken so much longer than usual that it may hang."""
     typical = view.recent_activity.typical

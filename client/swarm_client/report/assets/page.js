@@ -89,7 +89,13 @@ class Plot {
       const { uirevision, ...axis } = layout[name] ?? {};
       if (uirevision !== this.revisions[name]) delete this.zoom[name];
       this.revisions[name] = uirevision;
-      layout[name] = this.zoom[name] ? { ...axis, range: [...this.zoom[name]] } : axis;
+      layout[name] = axis;
+      if (!this.zoom[name]) continue;
+      axis.range = [...this.zoom[name]];
+      if (axis.type === "log") {
+        // Ticks chosen for the whole range are too few for a part of it.
+        Object.assign(axis, { tickvals: null, ticktext: null, dtick: null, minorloglabels: "complete" });
+      }
     }
   }
 
@@ -99,6 +105,7 @@ class Plot {
         const moved = Object.keys(change).some((key) => key.startsWith(`${name}.range`));
         if (moved) this.zoom[name] = [...this.element.layout[name].range];
       }
+      setTimeout(() => this.draw());
     });
     this.element.on("plotly_doubleclick", () => {
       this.zoom = {};

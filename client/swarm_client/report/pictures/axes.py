@@ -118,11 +118,15 @@ def _power_of_ten(value: float) -> str:
 
 
 def _log_ticks(low: float, high: float) -> Spec:
-    """Plotly's own ticks label 2 and 5 between the decades with a bare digit."""
+    """Plotly's own ticks between the decades are crowded and tiny, so 1, 2 and 5 stand there."""
     axis = {"type": "log", "exponentformat": "none" if low > -4 and high < 6 else "power"}
     if high - low > 2:
         return axis | {"dtick": math.ceil((high - low) / 6)}
-    return axis | {"minorloglabels": "complete", "nticks": 4}
+    powers = range(math.floor(low), min(308, math.ceil(high)))
+    ticks = [float(f"{digit}e{power}") for power in powers for digit in (1, 2, 5)]
+    if sum(tick > 0 and low <= math.log10(tick) <= high for tick in ticks) < 2:
+        return axis
+    return axis | {"tickvals": ticks, "ticktext": [number(tick) for tick in ticks]}
 
 
 def parameter_axis(parameter: Parameter) -> Spec:
