@@ -42,7 +42,7 @@ def studies(found: list[tuple[str, Status, bool]]) -> list[Text]:
     rows: list[list[Text | str]] = [[text(title, "bold") for title in titles]]
     for name, status, served in found:
         state = glance.state(status, served)
-        rows.append([name, text(state.value, STYLES[state.tone]), *glance.tally(status)])
+        rows.append([name, text(state.value, STYLES[state.tone]), *glance.tally(status, served)])
     return table(rows, right=(2, 3, 4), indent="")
 
 

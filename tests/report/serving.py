@@ -1,7 +1,7 @@
 import contextlib
 import threading
 
-from swarm_cli.commands.dashboard import Pages
+from swarm_cli.pages import Pages
 from swarm_client.report.dashboard import Dashboard
 
 

@@ -1,6 +1,8 @@
 """The commands that show and steer a study, against a real server."""
 
+import contextlib
 import json
+import sqlite3
 
 import pytest
 
@@ -88,6 +90,14 @@ def test_the_studies_in_this_folder_are_listed(swarm, stopped):
     done = swarm("status")
     assert "beam.toml stopped 4 of 10 1 0 1.5" in words(done)
     assert "broken.toml is left out" in done.stderr and "pyproject" not in done.output
+
+
+def test_a_damaged_study_is_named_and_can_be_deleted(swarm, stopped):
+    with contextlib.closing(sqlite3.connect("beam.swarm/studies.db")) as store, store:
+        store.execute("UPDATE studies SET charter = substr(charter, 1, 99)")
+    assert "'beam' cannot be opened" in swarm("status", "--server", "beam.swarm").output
+    assert "cannot be opened" in swarm("status", stopped, status=1).output.splitlines()[-1]
+    assert "Deleted beam" in swarm("delete", stopped, "--yes").stdout
 
 
 def test_with_nothing_to_list_the_way_is_named(swarm):

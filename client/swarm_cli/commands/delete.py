@@ -4,6 +4,7 @@ import click
 
 from swarm.errors import InputError
 from swarm_cli import target as targets
+from swarm_client import Study
 from swarm_client.words import count, plain
 
 
@@ -16,15 +17,15 @@ def command(target: targets.Target, yes: bool) -> None:
     The study file stays, and so do the simulator's folders that were kept. For a backup, first run
     `swarm export --format msgpack`.
     """
-    with target.open() as study:
-        status = study.status()
-    what = f"{plain(status.name)} and its {count(status.evaluations + status.added, 'result')}"
+    with target.remote() as remote:  # no Status, which a damaged study may not have
+        progress, uid = remote.get().study.progress, remote.uid
+    what = f"{plain(target.name)} and its {count(progress.evaluations + progress.added, 'result')}"
     if not yes:
         _confirm(what)
-    with target.open() as study:  # anew, since a question must not keep `swarm run` waiting
-        if study.status().uid != status.uid:
+    with target.remote() as remote:  # anew, since a question must not keep `swarm run` waiting
+        if remote.uid != uid:
             raise InputError("another study has taken that name meanwhile: nothing was deleted")
-        study.delete()
+        Study(remote).delete()
     click.echo(f"Deleted {what}.")
 
 

@@ -59,11 +59,11 @@ def _done_of_budget(status: Status) -> str:
     return f"{status.evaluations:,}" + ("" if status.budget is None else f" of {status.budget:,}")
 
 
-def tally(status: Status) -> list[str]:
+def tally(status: Status, served: bool) -> list[str]:
     """A study in a list: its evaluations, failures, running evaluations and best value."""
     best = status.best
     value = "none" if best is None else number(best.value) if best.feasible else "none feasible"
-    return [_done_of_budget(status), f"{status.failed:,}", f"{status.leased:,}", value]
+    return [_done_of_budget(status), f"{status.failed:,}", f"{status.leased * served:,}", value]
 
 
 def seconds_left(view: View) -> float | None:
