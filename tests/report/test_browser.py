@@ -27,7 +27,7 @@ def show(tab, tmp_path):
 
 
 def wait_for_pictures(tab):
-    expect(tab.locator(".plot:visible:not(.drawn)")).to_have_count(0)
+    expect(tab.locator(".chart:visible:not(.drawn)")).to_have_count(0)
 
 
 def drag(tab, id, start, end):
@@ -45,7 +45,7 @@ def drag(tab, id, start, end):
 
 
 def ranges(tab, id):
-    return tab.locator(f"#{id} .plot").evaluate("e => [e.layout.xaxis.range, e.layout.yaxis.range]")
+    return tab.locator(f"#{id} .chart").evaluate("e => [e.layout.xaxis.range, e.layout.yaxis.range]")
 
 
 def test_a_report_draws_every_picture_offline(show, tab):
@@ -62,7 +62,7 @@ def test_a_report_draws_every_picture_offline(show, tab):
         "Evaluators",
     ]
     marks = "plots => plots.map(e => e.querySelectorAll('.point, .js-line, image').length)"
-    assert min(tab.locator(".plot").evaluate_all(marks)) > 0
+    assert min(tab.locator(".chart").evaluate_all(marks)) > 0
     expect(tab.locator("#design tr.warning")).to_contain_text(["at upper bound"])
     expect(tab.locator("#leases tr.warning")).to_contain_text(["node2:5"])
     assert tab.evaluate("document.documentElement.scrollWidth") == 1280
