@@ -7,7 +7,7 @@ from rich.text import Text
 
 from swarm_cli import screen
 from swarm_cli.screen import STYLES, table, text
-from swarm_cli.summary import shortest
+from swarm_cli.summary import best_folder, shortest
 from swarm_client import Status
 from swarm_client.report import design, glance
 from swarm_client.report.view import View
@@ -17,7 +17,8 @@ _PARAMETERS, _LEASES, _FAILURES = 24, 10, 5
 _BAR = 20
 
 
-def study(view: View) -> Iterator[Text]:
+def study(view: View, data: Path | None = None) -> Iterator[Text]:
+    """`data` is where the best evaluation's files may have been kept."""
     state = glance.state(view.status, view.served)
     hint = "" if view.status.state == "finished" else state.note
     title = [
@@ -31,8 +32,8 @@ def study(view: View) -> Iterator[Text]:
         yield text(f"Note: {notice}", "yellow")
     yield Text()
     yield from table(map(_fact, glance.facts(view)))
-    for section in (_design, _leases, _failures):
-        if lines := section(view):
+    for lines in (_design(view, data), _leases(view), _failures(view)):
+        if lines:
             yield from (Text(), *lines)
 
 
@@ -62,7 +63,7 @@ def _fact(fact: glance.Fact) -> list[Text]:
     return [text(fact.label, "dim"), text(fact.value, f"bold {STYLES[fact.tone]}"), note]
 
 
-def _design(view: View) -> list[Text]:
+def _design(view: View, data: Path | None) -> list[Text]:
     if (best := view.status.best) is None:
         return []
     settings = design.settings(view.problem, best)
@@ -74,6 +75,8 @@ def _design(view: View) -> list[Text]:
         bounds = f", {flagged:,} of them at or near a bound" if flagged else ""
         rows.append([text(f"and {len(hidden):,} more{bounds}: see --json", "dim")])
     rows += map(_output, outputs[:_PARAMETERS])
+    if folder := data and best_folder(best, data):
+        rows.append([text(f"Its files are in {shortest(folder)}", "dim")])
     return [text("Best design" if best.feasible else "Nearest to feasible", "bold"), *table(rows)]
 
 

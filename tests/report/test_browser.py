@@ -45,7 +45,9 @@ def drag(tab, id, start, end):
 
 
 def ranges(tab, id):
-    return tab.locator(f"#{id} .chart").evaluate("e => [e.layout.xaxis.range, e.layout.yaxis.range]")
+    return tab.locator(f"#{id} .chart").evaluate(
+        "e => [e.layout.xaxis.range, e.layout.yaxis.range]"
+    )
 
 
 def test_a_report_draws_every_picture_offline(show, tab):
@@ -94,6 +96,14 @@ def test_users_text_stays_text(show, tab):
 def test_a_study_without_a_best_says_why(show, tab, case, said):
     show(samples.CASES[case]())
     expect(tab.locator("main")).to_contain_text(said)
+
+
+def test_a_wild_result_comes_into_view_on_a_double_click(show, tab):
+    show(samples.series([*range(60, 30, -1), 1e6, 30]))
+    expect(tab.locator("#progress .ytick").last).to_have_text("60")
+    tab.locator("#progress .nsewdrag").first.dblclick(force=True)
+    expect(tab.locator("#progress .ytick").last).not_to_have_text("60")
+    assert ranges(tab, "progress")[1][1] > 1e6
 
 
 def test_a_hundred_thousand_results_make_a_light_page(show, tab):

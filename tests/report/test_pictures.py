@@ -82,6 +82,8 @@ def test_under_noise_the_mean_is_drawn_beside_the_luckiest_result():
     [
         (np.linspace(50, 80, 30), "linear", 0),
         (np.geomspace(1e4, 1e-9, 30), "log", 0),
+        (np.linspace(30, 0.5, 30), "log", 0),
+        (np.geomspace(0.5, 30, 30), "linear", 0),
         (-np.geomspace(1e4, 1e-9, 30), "symlog", 0),
         ([*np.geomspace(1e4, 1e-9, 30), 0], "symlog", 0),
         (np.geomspace(1e9, 1, 30) - 40, "symlog", 0),

@@ -32,7 +32,7 @@ def command(target: targets.Target, as_json: bool) -> None:
         if as_json:
             click.echo(json.dumps(_summary(view.status, view.served) | _details(view), indent=2))
         else:
-            screen.show(overview.study(view))
+            screen.show(overview.study(view, target.file.data if target.file else None))
         return
     found = _on_server(target) if target.server else _in_this_folder(target)
     if as_json:

@@ -6,6 +6,7 @@ const plots = new Map();
 function template() {
   const style = getComputedStyle(document.body);
   const color = (name) => style.getPropertyValue(`--${name}`);
+  const font = { family: style.fontFamily, size: 11, color: color("muted") };
   const axis = {
     gridcolor: color("line"),
     linecolor: color("line"),
@@ -19,7 +20,7 @@ function template() {
   };
   return {
     layout: {
-      font: { family: style.fontFamily, size: 11, color: color("muted") },
+      font,
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       margin: { l: 8, r: 12, t: 8, b: 8 },
@@ -28,7 +29,11 @@ function template() {
       showlegend: false,
       legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemsizing: "constant" },
       hovermode: "closest",
-      hoverlabel: { bgcolor: color("ink"), bordercolor: color("ink"), font: { color: color("card") } },
+      hoverlabel: {
+        bgcolor: color("ink"),
+        bordercolor: color("ink"),
+        font: { ...font, size: 12, color: color("card") },
+      },
     },
   };
 }
@@ -39,6 +44,8 @@ class Plot {
   /** By axis, the range that the reader chose and the `uirevision` under which it holds. */
   zoom = {};
   revisions = {};
+  /** The reader has asked to see the wild results too. */
+  whole = false;
   inView = false;
   held = false;
   /** All that the last drawing was made from. */
@@ -90,10 +97,11 @@ class Plot {
       if (uirevision !== this.revisions[name]) delete this.zoom[name];
       this.revisions[name] = uirevision;
       layout[name] = axis;
-      if (!this.zoom[name]) continue;
-      axis.range = [...this.zoom[name]];
+      if (this.zoom[name]) axis.range = [...this.zoom[name]];
+      else if (this.whole && !axis.fixedrange) axis.autorange = true;
+      else continue;
       if (axis.type === "log") {
-        // Ticks chosen for the whole range are too few for a part of it.
+        // The ticks were chosen for another range.
         Object.assign(axis, { tickvals: null, ticktext: null, dtick: null, minorloglabels: "complete" });
       }
     }
@@ -108,6 +116,7 @@ class Plot {
       setTimeout(() => this.draw());
     });
     this.element.on("plotly_doubleclick", () => {
+      this.whole = !this.whole && Object.keys(this.zoom).length === 0;
       this.zoom = {};
       setTimeout(() => this.draw());
     });

@@ -16,8 +16,10 @@ from swarm_client.words import number
 
 _DECADES = 2.5
 """Magnitudes that lie further apart than this get a logarithmic scale."""
+_DECADES_ABOVE_GOAL = 1.3
+"""This is enough for positive values whose goal lies at their small end."""
 _HUGE = 1e300
-"""So do those beyond this, whose differences could overflow."""
+"""Differences of numbers beyond this could overflow, so they never get a linear scale."""
 _TIME_UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
 
 
@@ -35,7 +37,7 @@ class Scale:
 
     @classmethod
     def fit(cls, values: Vector, important: Vector, reach: float = 1) -> Self:
-        """A scale for `values` that keeps the `important` ones in view and apart.
+        """A scale for `values` that keeps the `important` ones in view, above all the last.
 
         A few wild results, such as 1e30 for "did not converge", are left outside: those that
         lie further from the bulk than `reach` times its width.
@@ -106,7 +108,9 @@ def _kind(bulk: Vector, values: Vector) -> tuple[Literal["linear", "log", "symlo
     # Values that change sign pass close to zero by chance: their usual size counts instead.
     usual = np.quantile(np.abs(values[values != 0]), 0.25, method="nearest")
     small = math.log10(sizes.min() if one_sign else usual)
-    if math.log10(sizes.max()) - small <= _DECADES and sizes.max() < _HUGE:
+    large = math.log10(sizes.max())
+    crushed = values.min() > 0 and math.log10(bulk[-1]) < (small + large) / 2
+    if large - small <= (_DECADES_ABOVE_GOAL if crushed else _DECADES) and sizes.max() < _HUGE:
         return "linear", 0
     return ("log", 0) if values.min() > 0 else ("symlog", max(-307, math.floor(small)))
 

@@ -45,7 +45,8 @@ def by_time(view: View) -> Figure | None:
     x = time.plot(np.maximum.accumulate(np.interp(view.rows["finish"], *view.activity.clock)))
     end = view.activity.length / time.unit[1]
     layout = time.layout() | {"yaxis": scale.axis(label(view.objective))}
-    return Figure(_best_so_far(view, scale, x, end), layout, time.caption)
+    cut = "Double-click to see the first results too." if scale.outside(values) else ""
+    return Figure(_best_so_far(view, scale, x, end), layout, figure.sentences(cut, time.caption))
 
 
 def thinned(rows: Indices, x: Vector, size: int = 1000) -> Indices:

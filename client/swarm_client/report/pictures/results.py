@@ -73,5 +73,5 @@ class Cloud:
         outside = self.scale.outside(values)
         return figure.sentences(
             figure.sampled(len(self.rows), len(values)),
-            f"Out of view: {count(outside, 'result')} far from the rest." if outside else "",
+            f"Double-click to see {count(outside, 'result')} far from the rest." if outside else "",
         )
