@@ -96,13 +96,10 @@ class Arc:
         return t if -self.slope * t > self.noise else 0.0
 
     def _at_wall(self, i: int) -> bool:
-        """Whether the merit falls along its tangent up to point i, and is higher at the next.
-
-        A constrained step, which is never longer than 1, is meant to end on such a kink.
-        """
+        """Whether the merit falls along its tangent up to point i, and is higher at the next."""
         t, merit = self.tried[i]
         rises = 0 < i < len(self.tried) - 1 and self.tried[i + 1][1] < math.inf
-        return rises and self.longest > 1 and merit <= 0.9 * self.slope * t
+        return rises and merit <= 0.9 * self.slope * t
 
     def _past_wall(self, i: int) -> float:
         """Where the far side, taken to be straight, has lost half of the gain."""

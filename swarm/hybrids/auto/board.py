@@ -4,9 +4,10 @@ import numpy as np
 
 from swarm.arrays import Vector
 from swarm.codec import state
+from swarm.hybrids.auto.opening import Opening
 from swarm.hybrids.auto.run import Run
 from swarm.hybrids.auto.scan import Scan
-from swarm.hybrids.auto.search import Sample
+from swarm.hybrids.auto.search import Sample, Search
 from swarm.hybrids.auto.sqp import Restart, Sqp
 
 _NEARBY = 0.02
@@ -24,6 +25,10 @@ class Board:
     """The last lead that a scan had in hand."""
     additive: bool = False
     """Whether the parameters' effects add up, by the latest evidence."""
+    opening: Opening | None = None
+    """From its end until the first gradient is held against it."""
+    rugged: bool = False
+    """Whether gradients say little about the objective at large."""
 
     def near_lead(self, x: Vector | None) -> bool:
         if x is None or self.lead is None:
@@ -41,3 +46,13 @@ class Board:
         self.polished = isinstance(search, Sqp | Restart)
         if isinstance(search, Scan):
             self.scanned = sample.x
+
+    def learn(self, search: Search) -> None:
+        """Take in what a search knows about the objective, after one of its rounds."""
+        match search:
+            case Opening():
+                self.additive, self.opening = search.additive, search
+            case Scan():
+                self.additive = search.additive
+            case Sqp() if self.opening is not None and (gradient := search.gradient) is not None:
+                self.rugged, self.opening = self.opening.belies(gradient), None

@@ -13,9 +13,7 @@ from swarm.codec import state
 from swarm.hybrids.auto.board import Board
 from swarm.hybrids.auto.breeding import Breeding
 from swarm.hybrids.auto.newcomers import Newcomers
-from swarm.hybrids.auto.opening import Opening
 from swarm.hybrids.auto.run import Role, Run
-from swarm.hybrids.auto.scan import Scan
 from swarm.hybrids.auto.search import BLOCK, CLIFF, Round, Sample
 from swarm.hybrids.auto.shares import Shares, Staff, in_finale
 from swarm.machine import Algorithm, Offer, Results, Task
@@ -56,6 +54,7 @@ class Pool(Algorithm):
             number = self._next_run()
             sources.append(self._deal(number))
         while n is None and sources and self.runs[number].ready:
+            self.shares.charge(self.runs[number].role)
             sources.append(self._deal(number))
         keys = list(range(first, self.asked))
         points = np.array([self.out[key][1] for key in keys])
@@ -93,9 +92,8 @@ class Pool(Algorithm):
         staff = self._staff()
         if (number := self._ready(staff.get("opening", {}))) is not None:
             return number
-        early = self.asked < 5 * self.width  # evaluators are filled before anything is known
-        finale = early or in_finale(self.left, self.asked, self.task.region.dimension)
-        shares = self.shares.current(staff, self.board, self.task, finale)
+        finale = in_finale(self.left, self.asked, self.task.region.dimension)
+        shares = self.shares.queue(staff, self.board, self.task, finale)
         for role in shares:
             number = self._ready(staff[role]) if role in staff else self._recruit(role)
             if number is not None:
@@ -104,7 +102,7 @@ class Pool(Algorithm):
             crowded = len(staff.get("restart", ())) >= _RESTARTS
             role = next(r for r in shares if r == "breeding" or (r == "restart" and not crowded))
             number = self._recruit(role)
-        self.shares.charge(role, shares)
+        self.shares.charge(role)
         return number
 
     def _staff(self) -> Staff:
@@ -145,13 +143,12 @@ class Pool(Algorithm):
 
     def _review(self, number: int, run: Run) -> None:
         """After each of its rounds: end the run, give it another role, or let it be."""
+        self.board.learn(run.search)
         leads = number == self.board.leader
         spent = run.role == "descent" and not run.whole and run.spent > _BLOCK_STEPS * BLOCK
         if run.search.done or spent or (not leads and self._hopeless(run)):
             del self.runs[number]
             self.shares.judge(run)
-            if isinstance(run.search, Opening | Scan):
-                self.board.additive = run.search.additive
         elif leads and run.role == "restart":
             self.shares.judge(run)
             run.role = "descent"

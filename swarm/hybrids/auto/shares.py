@@ -20,7 +20,11 @@ Staff = dict[Role, dict[int, Run]]
 """The runs of each role by number, without those that an overdue result holds up."""
 
 _URGENT = 40.0
+_RUGGED = 0.5
+"""The share of a descent whose gradients are those of ripples."""
 _ELDER = 0.5
+_DEBT = 300
+"""The most evaluations that a role can owe."""
 _YOUTH = 60
 """The evaluations for each parameter after which a descent has lost half of its urgency."""
 _FINALE = 10
@@ -49,6 +53,7 @@ class Shares:
     earned: dict[Role, float] = field(
         default_factory=lambda: {role: terms.first for role, terms in _TERMS.items()}
     )
+    current: dict[Role, float] = field(default_factory=dict)
     clocks: dict[Role, float] = field(default_factory=dict)
     """Each evaluation moves its role's clock on by one over its share."""
     now: float = 0.0
@@ -59,26 +64,27 @@ class Shares:
             share = self.earned[run.role] * (3 if run.fruitful else terms.cut)
             self.earned[run.role] = min(max(share, terms.least), terms.most)
 
-    def current(self, staff: Staff, board: Board, task: Task, finale: bool) -> dict[Role, float]:
-        """The shares of the roles that have work, or could have, the one that is due first."""
-        dimension = task.region.dimension
+    def queue(self, staff: Staff, board: Board, task: Task, finale: bool) -> list[Role]:
+        """The roles that have work, or could have, in the order in which they are due."""
         shares: dict[Role, float] = {
-            "descent": _descent(staff, board, dimension, finale or task.constraints > 0),
+            "descent": _descent(staff, board, task, finale),
             "scan": _scan(staff, board, self.earned["scan"]),
             "breeding": self.earned["breeding"],
             "elder": _ELDER * ("elder" in staff),
-            "restart": self.earned["restart"] * (dimension <= BLOCK),
+            "restart": _restart(board, task, self.earned["restart"]),
         }
-        working = [item for item in shares.items() if item[1]]
-        return dict(sorted(working, key=lambda item: self._due(*item)))
+        self.current = {role: share for role, share in shares.items() if share}
+        return sorted(self.current, key=self._due)
 
-    def charge(self, role: Role, shares: dict[Role, float]) -> None:
+    def charge(self, role: Role) -> None:
         """Count an evaluation. Those that went to idle evaluators leave only a small debt."""
-        self.clocks[role] = min(self._due(role, shares[role]), self.now + 100 / shares[role])
-        self.now += 1 / sum(shares.values())
+        if role in self.current:
+            self.clocks[role] = min(self._due(role), self.now + _DEBT / self.current[role])
+            self.now += 1 / sum(self.current.values())
 
-    def _due(self, role: Role, share: float) -> float:
+    def _due(self, role: Role) -> float:
         """A role that has had nothing to do cannot save up its turns."""
+        share = self.current[role]
         return max(self.clocks.get(role, 0.0), self.now - 1 / share) + 1 / share
 
 
@@ -100,11 +106,17 @@ def _scan(staff: Staff, board: Board, earned: float) -> float:
     return _URGENT if board.additive else earned
 
 
-def _descent(staff: Staff, board: Board, dimension: int, impatient: bool) -> float:
-    """A new descent waits for a scan that is gaining, and unless `impatient` for CMA-ES."""
+def _restart(board: Board, task: Task, earned: float) -> float:
+    if task.region.dimension > BLOCK:
+        return 0.0
+    return _TERMS["restart"].least if board.rugged else earned
+
+
+def _descent(staff: Staff, board: Board, task: Task, finale: bool) -> float:
+    """A new descent waits for a scan that is gaining, and as a rule for CMA-ES while that leads."""
     if "descent" in staff:
-        age = min(run.spent for run in staff["descent"].values()) / (_YOUTH * dimension)
-        return _URGENT / (1 + age**4) + 0.15
+        age = min(run.spent for run in staff["descent"].values()) / (_YOUTH * task.region.dimension)
+        return (_RUGGED if board.rugged and not finale else _URGENT) / (1 + age**4) + 0.15
     if board.lead is None or board.polished or "opening" in staff:
         return 0.0
     if scan := _running_scan(staff):
@@ -112,4 +124,5 @@ def _descent(staff: Staff, board: Board, dimension: int, impatient: bool) -> flo
     else:
         scanning = board.additive and not board.near_lead(board.scanned)
     breeding = any(board.leader in staff.get(role, ()) for role in ("breeding", "elder"))
+    impatient = finale or task.constraints or board.opening is not None
     return 0.0 if scanning or (breeding and not impatient) else _URGENT

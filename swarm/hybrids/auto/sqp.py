@@ -24,6 +24,7 @@ from swarm.hybrids.auto.stencil import SHORTEST, Gauge, Listen, Stencil
 from swarm.machine import spawn
 
 _FIRST_RADIUS = 0.4
+_PLATEAU_PROBE = 0.05
 
 
 @state("auto.full-step")
@@ -84,6 +85,14 @@ class Sqp(Search):
         if self.steps < 3 or self.grain.any():
             return -math.inf
         return float(self.at.outputs[0]) - self.optimism * max(self.drops) * self.unit
+
+    @property
+    def gradient(self) -> Vector | None:
+        """The objective's, along the `free` coordinates; None before the first probes are in."""
+        gradient = np.zeros(len(self.at.x))
+        if self.model is not None:
+            gradient[self.free] = self.model.G[:, 0] * self.unit
+        return gradient if self.model or self.gauge.longest == _PLATEAU_PROBE else None
 
     def ask(self, width: int) -> Points:
         if self.phase is None:
@@ -156,8 +165,8 @@ class Sqp(Search):
                 gain=0.01 * (float(np.linalg.norm(G[:, 0])) or 1.0),
                 longest=1e-3 if len(self._c) else 0.02,
             )
-        elif self.gauge.longest < 0.01:  # a plateau, perhaps one of rounding
-            self.gauge = Gauge(longest=0.05)
+        elif self.gauge.longest < _PLATEAU_PROBE:  # a plateau, perhaps one of rounding
+            self.gauge = Gauge(longest=_PLATEAU_PROBE)
             return self._stencil()
         else:
             return None

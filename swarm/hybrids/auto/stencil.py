@@ -10,11 +10,9 @@ import numpy as np
 
 from swarm.arrays import Mask, Matrix, Points, Vector
 from swarm.codec import state
+from swarm.local.noise import PLACES, misfit
 
 SHORTEST = 1e-13
-_PLACES = np.array([0.13, 0.37, 0.56, 0.83, 1.0])
-"""Uneven, because evenly spaced points can all be rounded the same way."""
-_NOT_CUBIC = np.linalg.qr(np.vander([0, *_PLACES], 4), mode="complete")[0][1:, 4:]
 
 
 @state("auto.gauge")
@@ -157,7 +155,7 @@ class Stencil:
 
 @state("auto.listen")
 class Listen:
-    """A short stretch of a line. What a cubic cannot fit on it is noise (Moré and Wild 2011)."""
+    """A short stretch of a line, on which to measure the noise."""
 
     reach: Vector
 
@@ -166,10 +164,10 @@ class Listen:
         return cls(2.5 * stencil.steps[0] @ stencil.directions / math.sqrt(len(stencil.curvatures)))
 
     def offsets(self, width: int) -> Points:
-        return np.outer(_PLACES, self.reach)
+        return np.outer(PLACES, self.reach)
 
     @staticmethod
     def noise(rises: Vector, energy: float) -> float:
         """Equal values show only that the noise is well above what the probes aimed for."""
         tied = len({0.0, *rises.tolist()}) <= len(rises)
-        return max(math.sqrt(np.mean((rises @ _NOT_CUBIC) ** 2)), 30 * energy * tied)
+        return max(misfit(rises), 30 * energy * tied)
