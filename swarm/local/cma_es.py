@@ -8,6 +8,7 @@ import numpy as np
 from swarm import limits
 from swarm.arrays import Points, Vector
 from swarm.codec import state
+from swarm.local import surrogate
 from swarm.local.evolution import Evolution, default_population
 from swarm.local.gaussian import Gaussian
 from swarm.local.search import LocalSearch, register
@@ -72,8 +73,8 @@ def _run(
     rng: np.random.Generator,
 ) -> Evolution:
     gaussian = Gaussian.around(mean, np.maximum(options.step * region.width, region.grain / 2))
-    batch = 1 if options.surrogate else population
-    return Evolution(gaussian, population, region.grain, spawn(rng), lead, batch)
+    modelled = options.surrogate and region.dimension <= surrogate.LIMIT
+    return Evolution(gaussian, population, region.grain, spawn(rng), lead, modelled)
 
 
 @register(

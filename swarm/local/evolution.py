@@ -42,8 +42,10 @@ class Evolution(LocalSearch):
     grain: Vector
     rng: np.random.Generator
     lead: tuple[Vector, float]
-    batch: int
-    """The fewest points in a round. The whole population, or more, turns the surrogate off."""
+    modelled: bool
+    """Whether it uses the surrogate."""
+    batch: int = 1
+    """The fewest points in a round."""
     generation: Generation | None = None
     archive: tuple[Points, Vector] | None = None
     """The latest finite results, oldest first, for the surrogate."""
@@ -68,18 +70,23 @@ class Evolution(LocalSearch):
             self.generation = Generation(self._sample(), np.empty(0))
         told = len(self.generation.values)
         count = max(self.batch, 1 + self.population // 50, (told + 1) // 2)
-        return clip(self.generation.samples[told : told + count])
+        return clip(self.generation.samples[told : told + count if self.modelled else None])
 
     def tell(self, points: Points, values: Vector) -> None:
+        """A few of the values may be NaN, which takes their points out of the generation."""
         if (generation := self.generation) is None:
             raise RuntimeError("values came for a generation that was not asked for")
+        if (missing := np.isnan(values)).any():
+            rows = len(generation.values) + np.flatnonzero(missing)
+            generation.samples = np.delete(generation.samples, rows, axis=0)
+            points, values = points[~missing], values[~missing]
         if values.min() < self.lead[1]:
             self.lead = points[values.argmin()].copy(), float(values.min())
         generation.values = np.concatenate([generation.values, values])
         told = len(generation.values)
         self._remember(points, values)
         model = self._model()
-        if told == self.population:
+        if told == len(generation.samples):
             self._select(generation, generation.values, model)
         elif model is not None:
             predicted = model(self.gaussian.whiten(clip(generation.samples)))
@@ -105,7 +112,7 @@ class Evolution(LocalSearch):
         z = None if model is None else model.minimum(n)
         self.guess = None if z is None else clip(self.gaussian.colour(z))
         ranked = generation.samples[np.argsort(fitness, kind="stable")]
-        ranked[: self.population // 2] = clip(ranked[: self.population // 2])
+        ranked[: len(ranked) // 2] = clip(ranked[: len(ranked) // 2])
         self.gaussian.update(ranked)
         if self.grain.any():
             self.gaussian.widen(self.grain * min(0.25, 1 / math.sqrt(np.count_nonzero(self.grain))))
@@ -117,7 +124,7 @@ class Evolution(LocalSearch):
     def _remember(self, points: Points, values: Vector) -> None:
         n = len(self.grain)
         finite = values < np.inf
-        if self.batch >= self.population or n > surrogate.LIMIT or not finite.any():
+        if not self.modelled or not finite.any():
             return
         keep = max(self.population, 2 * surrogate.sizes(n)[-1])
         old_points, old_values = self.archive or (points[:0], values[:0])

@@ -7,8 +7,8 @@ from swarm.codec import state
 from swarm.hybrids.auto.opening import Opening
 from swarm.hybrids.auto.run import Run
 from swarm.hybrids.auto.scan import Scan
-from swarm.hybrids.auto.search import Sample, Search
-from swarm.hybrids.auto.sqp import Restart, Sqp
+from swarm.hybrids.auto.search import Sample
+from swarm.hybrids.auto.sqp import Sqp
 
 _NEARBY = 0.02
 
@@ -43,16 +43,17 @@ class Board:
             run.fruitful |= not self.near_lead(sample.x)
         self.lead, self.leader = sample, number
         search = run.search if run is not None and run.whole else None
-        self.polished = isinstance(search, Sqp | Restart)
+        self.polished = isinstance(search, Sqp)
         if isinstance(search, Scan):
             self.scanned = sample.x
 
-    def learn(self, search: Search) -> None:
-        """Take in what a search knows about the objective, after one of its rounds."""
-        match search:
-            case Opening():
-                self.additive, self.opening = search.additive, search
-            case Scan():
-                self.additive = search.additive
-            case Sqp() if self.opening is not None and (gradient := search.gradient) is not None:
-                self.rugged, self.opening = self.opening.belies(gradient), None
+    def learn(self, run: Run) -> None:
+        """Take in what a run knows about the objective, after one of its rounds."""
+        match run.search, self.opening:
+            case Opening() as opening, _:
+                self.additive, self.opening = opening.additive, opening
+            case Scan() as scan, _:
+                self.additive = scan.additive
+            case Sqp() as sqp, Opening() as opening if run.role == "descent":
+                if (gradient := sqp.gradient) is not None:
+                    self.rugged, self.opening = opening.belies(gradient), None

@@ -14,6 +14,8 @@ _WINDOW = 8
 @state("auto.breeding")
 class Breeding(Search):
     evolution: Evolution
+    size: int = 0
+    """Of the open round."""
 
     @property
     def done(self) -> bool:
@@ -31,9 +33,15 @@ class Breeding(Search):
         """Whether it has had the generations in which a run usually converges."""
         return self.evolution.gaussian.generation > 25 * (len(self.evolution.grain) + 4)
 
+    @property
+    def slack(self) -> int:
+        return self.size // 4 if self.evolution.batch > 4 else 0
+
     def ask(self, width: int) -> Points:
-        self.evolution.batch = max(1, width // 3)
-        return self.evolution.ask()
+        self.evolution.batch = max(1, 3 * width // 4)
+        points = self.evolution.ask()
+        self.size = len(points)
+        return points
 
     def tell(self, results: Round) -> None:
         self.evolution.tell(results.points, results.values)

@@ -10,7 +10,8 @@ from swarm.hybrids.auto.breeding import Breeding
 from swarm.hybrids.auto.opening import Opening
 from swarm.hybrids.auto.scan import Scan
 from swarm.hybrids.auto.search import BLOCK, Sample
-from swarm.hybrids.auto.sqp import Restart, Sqp
+from swarm.hybrids.auto.sqp import Sqp
+from swarm.local import surrogate
 from swarm.local.evolution import Evolution, default_population
 from swarm.local.gaussian import Gaussian
 from swarm.machine import Region, clip, spawn
@@ -42,7 +43,7 @@ class Newcomers:
         free = self._some(np.arange(self.region.dimension))
         return Sqp(lead, free, self.region.grain[free], 30, spawn(self.rng)).begin()
 
-    def restart(self, lead: Sample | None) -> Restart:
+    def restart(self, lead: Sample | None) -> Sqp:
         """A descent from elsewhere. Most give up early; a few are patient, for curved valleys."""
         grain = self.region.grain
         if lead is not None and grain.any() and self.rng.random() < 0.7:
@@ -50,7 +51,8 @@ class Newcomers:
         else:
             x, free = self._elsewhere(lead, following=0.3), self._some(np.arange(len(grain)))
         optimism = 3 / (1 - self.rng.random()) ** 2
-        return Restart(x, free, grain[free], optimism, spawn(self.rng))
+        unknown = Sample(x, math.inf, np.empty(0))
+        return Sqp(unknown, free, grain[free], optimism, spawn(self.rng)).begin()
 
     def breeding(self, lead: Sample | None, left: int | None, width: int) -> Breeding:
         """CMA-ES with twice the last population, or as large as the budget lets converge."""
@@ -62,14 +64,14 @@ class Newcomers:
         if left:
             population = min(population, left // (_CONVERGENCE * d))
         self.population = min(max(population, least), most)
-        population = min(max(self.population, width), most)
+        population = min(max(self.population, 3 * width // 4), most)
         mean = lead.x if first and lead is not None else self._elsewhere(lead, following=1)
         step = 0.15 if first else 0.2
         gaussian = Gaussian.around(
             mean, np.maximum(step * self.region.width, self.region.grain / 2)
         )
-        grain, unknown = self.region.grain, (mean.copy(), math.inf)
-        return Breeding(Evolution(gaussian, population, grain, spawn(self.rng), unknown, batch=1))
+        grain, unknown, modelled = self.region.grain, (mean.copy(), math.inf), d <= surrogate.LIMIT
+        return Breeding(Evolution(gaussian, population, grain, spawn(self.rng), unknown, modelled))
 
     def _elsewhere(self, lead: Sample | None, following: float) -> Vector:
         """A random point, not too near the faces. With a chance of `following` it moves a random

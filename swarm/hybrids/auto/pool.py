@@ -15,7 +15,7 @@ from swarm.hybrids.auto.breeding import Breeding
 from swarm.hybrids.auto.newcomers import Newcomers
 from swarm.hybrids.auto.run import Role, Run
 from swarm.hybrids.auto.search import BLOCK, CLIFF, Round, Sample
-from swarm.hybrids.auto.shares import Shares, Staff, in_finale
+from swarm.hybrids.auto.shares import Shares, Situation, Staff
 from swarm.machine import Algorithm, Offer, Results, Task
 from swarm.ranking import INFEASIBLE
 
@@ -81,7 +81,8 @@ class Pool(Algorithm):
 
     def _deal(self, number: int) -> str:
         run = self.runs[number]
-        self.out[self.asked] = number, run.deal(self.asked, round(self.width))
+        width = 1 if run.role == "restart" else round(self.width)  # restarts are in no hurry
+        self.out[self.asked] = number, run.deal(self.asked, width)
         self.asked += 1
         self.left = self.left and self.left - 1
         return run.source
@@ -92,15 +93,14 @@ class Pool(Algorithm):
         staff = self._staff()
         if (number := self._ready(staff.get("opening", {}))) is not None:
             return number
-        finale = in_finale(self.left, self.asked, self.task.region.dimension)
-        shares = self.shares.queue(staff, self.board, self.task, finale)
-        for role in shares:
+        queue = self.shares.queue(Situation(staff, self.board, self.task, self.asked, self.left))
+        for role in queue:
             number = self._ready(staff[role]) if role in staff else self._recruit(role)
             if number is not None:
                 break
         else:
             crowded = len(staff.get("restart", ())) >= _RESTARTS
-            role = next(r for r in shares if r == "breeding" or (r == "restart" and not crowded))
+            role = next(r for r in queue if r == "breeding" or (r == "restart" and not crowded))
             number = self._recruit(role)
         self.shares.charge(role)
         return number
@@ -143,7 +143,7 @@ class Pool(Algorithm):
 
     def _review(self, number: int, run: Run) -> None:
         """After each of its rounds: end the run, give it another role, or let it be."""
-        self.board.learn(run.search)
+        self.board.learn(run)
         leads = number == self.board.leader
         spent = run.role == "descent" and not run.whole and run.spent > _BLOCK_STEPS * BLOCK
         if run.search.done or spent or (not leads and self._hopeless(run)):

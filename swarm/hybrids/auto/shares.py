@@ -22,6 +22,8 @@ Staff = dict[Role, dict[int, Run]]
 _URGENT = 40.0
 _RUGGED = 0.5
 """The share of a descent whose gradients are those of ripples."""
+_OLD = 0.15
+"""What is left to a descent that crawls on and on."""
 _ELDER = 0.5
 _DEBT = 300
 """The most evaluations that a role can owe."""
@@ -48,6 +50,66 @@ _TERMS: dict[Role, Terms] = {
 }
 
 
+class Situation(NamedTuple):
+    """What the shares depend on, besides what the roles have earned. 0 means no work."""
+
+    staff: Staff
+    board: Board
+    task: Task
+    asked: int
+    left: int | None
+
+    def descent_share(self) -> float:
+        if "descent" not in self.staff:
+            return _URGENT * self._calls_for_descent()
+        spent = min(run.spent for run in self.staff["descent"].values())
+        age = spent / (_YOUTH * self.task.region.dimension)
+        young = _RUGGED if self.board.rugged and not self._finale else _URGENT
+        return _OLD + young / (1 + age**4)
+
+    def scan_share(self, earned: float) -> float:
+        board = self.board
+        if scan := self._scan:
+            return earned if not scan.additive else _URGENT if scan.fruitless < 20 else 1.0
+        if board.lead is None or "opening" in self.staff or board.near_lead(board.scanned):
+            return 0.0
+        return _URGENT if board.additive else earned
+
+    def restart_share(self, earned: float) -> float:
+        if self.task.region.dimension > BLOCK:
+            return 0.0
+        return _TERMS["restart"].least if self.board.rugged else earned
+
+    def _calls_for_descent(self) -> bool:
+        """A new lead gets one, once a scan that is gaining, or CMA-ES, has finished with it.
+
+        CMA-ES is not waited for by the first descent, in the finale, or under constraints.
+        """
+        board, staff = self.board, self.staff
+        if board.lead is None or board.polished or "opening" in staff:
+            return False
+        if self.left and self.left <= min(self.task.region.dimension, BLOCK):
+            return False  # not even a gradient
+        if scan := self._scan:
+            scanning = scan.additive and scan.fruitless < 5
+        else:
+            scanning = board.additive and not board.near_lead(board.scanned)
+        breeding = board.leader in (*staff.get("breeding", ()), *staff.get("elder", ()))
+        impatient = board.opening is not None or self._finale or self.task.constraints > 0
+        return not scanning and (impatient or not breeding)
+
+    @property
+    def _scan(self) -> Scan | None:
+        searches = (run.search for run in self.staff.get("scan", {}).values())
+        return next((search for search in searches if isinstance(search, Scan)), None)
+
+    @property
+    def _finale(self) -> bool:
+        """Whether what is left of the budget had best finish off the lead."""
+        steps = _FINALE * (self.task.region.dimension + 3)
+        return self.left is not None and 0 < self.left <= min(steps, self.asked / 4)
+
+
 @state("auto.shares")
 class Shares:
     earned: dict[Role, float] = field(
@@ -64,14 +126,14 @@ class Shares:
             share = self.earned[run.role] * (3 if run.fruitful else terms.cut)
             self.earned[run.role] = min(max(share, terms.least), terms.most)
 
-    def queue(self, staff: Staff, board: Board, task: Task, finale: bool) -> list[Role]:
+    def queue(self, situation: Situation) -> list[Role]:
         """The roles that have work, or could have, in the order in which they are due."""
         shares: dict[Role, float] = {
-            "descent": _descent(staff, board, task, finale),
-            "scan": _scan(staff, board, self.earned["scan"]),
+            "descent": situation.descent_share(),
+            "scan": situation.scan_share(self.earned["scan"]),
             "breeding": self.earned["breeding"],
-            "elder": _ELDER * ("elder" in staff),
-            "restart": _restart(board, task, self.earned["restart"]),
+            "elder": _ELDER * ("elder" in situation.staff),
+            "restart": situation.restart_share(self.earned["restart"]),
         }
         self.current = {role: share for role, share in shares.items() if share}
         return sorted(self.current, key=self._due)
@@ -86,43 +148,3 @@ class Shares:
         """A role that has had nothing to do cannot save up its turns."""
         share = self.current[role]
         return max(self.clocks.get(role, 0.0), self.now - 1 / share) + 1 / share
-
-
-def in_finale(left: int | None, asked: int, dimension: int) -> bool:
-    """Whether what is left of the budget had best finish off the lead."""
-    return left is not None and 0 < left <= min(_FINALE * (dimension + 3), asked / 4)
-
-
-def _running_scan(staff: Staff) -> Scan | None:
-    searches = (run.search for run in staff.get("scan", {}).values())
-    return next((search for search in searches if isinstance(search, Scan)), None)
-
-
-def _scan(staff: Staff, board: Board, earned: float) -> float:
-    if scan := _running_scan(staff):
-        return earned if not scan.additive else _URGENT if scan.fruitless < 20 else 1.0
-    if board.lead is None or "opening" in staff or board.near_lead(board.scanned):
-        return 0.0
-    return _URGENT if board.additive else earned
-
-
-def _restart(board: Board, task: Task, earned: float) -> float:
-    if task.region.dimension > BLOCK:
-        return 0.0
-    return _TERMS["restart"].least if board.rugged else earned
-
-
-def _descent(staff: Staff, board: Board, task: Task, finale: bool) -> float:
-    """A new descent waits for a scan that is gaining, and as a rule for CMA-ES while that leads."""
-    if "descent" in staff:
-        age = min(run.spent for run in staff["descent"].values()) / (_YOUTH * task.region.dimension)
-        return (_RUGGED if board.rugged and not finale else _URGENT) / (1 + age**4) + 0.15
-    if board.lead is None or board.polished or "opening" in staff:
-        return 0.0
-    if scan := _running_scan(staff):
-        scanning = scan.additive and scan.fruitless < 5
-    else:
-        scanning = board.additive and not board.near_lead(board.scanned)
-    breeding = any(board.leader in staff.get(role, ()) for role in ("breeding", "elder"))
-    impatient = finale or task.constraints or board.opening is not None
-    return 0.0 if scanning or (breeding and not impatient) else _URGENT

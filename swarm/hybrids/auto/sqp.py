@@ -11,7 +11,7 @@ until the first stall, and the real ones then go on alone.
 
 import math
 from dataclasses import KW_ONLY, field
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -21,10 +21,19 @@ from swarm.hybrids.auto.arc import Arc
 from swarm.hybrids.auto.model import Model
 from swarm.hybrids.auto.search import CLIFF, Round, Sample, Search
 from swarm.hybrids.auto.stencil import SHORTEST, Gauge, Listen, Stencil
-from swarm.machine import spawn
 
 _FIRST_RADIUS = 0.4
 _PLATEAU_PROBE = 0.05
+
+
+@state("auto.arrival")
+class Arrival:
+    """The first point of a search that starts where nobody has been."""
+
+    dimension: int
+
+    def offsets(self, width: int) -> Points:
+        return np.zeros((1, self.dimension))
 
 
 @state("auto.full-step")
@@ -37,7 +46,7 @@ class FullStep:
         return self.p[None]
 
 
-Phase: TypeAlias = Stencil | Listen | FullStep | Arc | None
+Phase: TypeAlias = Arrival | Stencil | Listen | FullStep | Arc | None
 
 
 @state("auto.sqp")
@@ -65,11 +74,9 @@ class Sqp(Search):
     steps: int = 0
     stalls: float = 0.0
 
-    def begin(self) -> "Sqp":
-        """Start on the `free` coordinates, knowing nothing about them."""
-        self.model, self.gauge, self.radius, self.stalls = None, Gauge(), _FIRST_RADIUS, 0.0
-        self.unit, self.s, self.drops, self.steps = 0.0, None, [], 0
-        self.phase = self._stencil() if len(self.free) else None
+    def begin(self) -> Self:
+        """Start the search. If `at` has no value yet, that comes first."""
+        self.phase = self._afresh() if self.at.value < math.inf else Arrival(len(self.free))
         return self
 
     @property
@@ -105,6 +112,10 @@ class Sqp(Search):
         return points
 
     def tell(self, results: Round) -> None:
+        if isinstance(self.phase, Arrival):
+            self.at = results.best
+            self.phase = self._afresh() if self.at.value < math.inf else None
+            return
         rises = self._rises(results)
         match self.phase, self.model:
             case Stencil() as stencil, _:
@@ -148,6 +159,12 @@ class Sqp(Search):
         changes[:, 0] = np.clip(changes[:, 0], -CLIFF * unit, CLIFF * unit) / unit
         changes[failed] = np.inf
         return changes
+
+    def _afresh(self) -> Phase:
+        """Knowing nothing about the `free` coordinates."""
+        self.model, self.gauge, self.radius, self.stalls = None, Gauge(), _FIRST_RADIUS, 0.0
+        self.unit, self.s, self.drops, self.steps = 0.0, None, [], 0
+        return self._stencil() if len(self.free) else None
 
     def _stencil(self) -> Stencil:
         R = np.zeros((len(self.free),) * 2) if self.model is None else self.model.R
@@ -231,7 +248,7 @@ class Sqp(Search):
     def _stall(self) -> Phase:
         if self.grain.any():
             self.free, self.grain = self.free[self.grain == 0], self.grain[self.grain == 0]
-            return self.begin().phase
+            return self._afresh()
         self.stalls += 1
         return Listen.across(self._stencil()) if self.stalls < 3 else None
 
@@ -245,37 +262,3 @@ class Sqp(Search):
         stencil = self._stencil()
         stencil.wanted[1] = stalled
         return stencil
-
-
-@state("auto.restart")
-class Restart(Search):
-    """`Sqp` from a point that has to be evaluated first. It spends no points on speed."""
-
-    x: Vector
-    free: Indices
-    grain: Vector
-    optimism: float
-    rng: np.random.Generator
-    sqp: Sqp | None = None
-    failed: bool = False
-
-    @property
-    def done(self) -> bool:
-        return self.failed or (self.sqp is not None and self.sqp.done)
-
-    @property
-    def hope(self) -> float:
-        return self.sqp.hope if self.sqp else -math.inf
-
-    def ask(self, width: int) -> Points:
-        return self.sqp.ask(1) if self.sqp else self.x[None]
-
-    def tell(self, results: Round) -> None:
-        if self.sqp:
-            self.sqp.tell(results)
-        elif results.best.value < math.inf:
-            self.sqp = Sqp(
-                results.best, self.free, self.grain, self.optimism, spawn(self.rng)
-            ).begin()
-        else:
-            self.failed = True
