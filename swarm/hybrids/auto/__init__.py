@@ -12,7 +12,7 @@ whenever an evaluator would otherwise be idle.
 | `newcomers` | Where each kind of search starts |
 | `run`, `search` | One search at work, and what a search is |
 | `opening` | Four points that tell whether the parameters interact |
-| `sqp` | The descent; its parts are `stencil`, `model`, `quadratic_program` and `arc` |
+| `sqp` | The descent, made of `stencil`, `gauge`, `model`, `quadratic_program` and `arc` |
 | `scan` | The search along the axes; each has a `profile` |
 | `breeding` | CMA-ES |
 

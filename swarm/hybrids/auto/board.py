@@ -10,8 +10,6 @@ from swarm.hybrids.auto.scan import Scan
 from swarm.hybrids.auto.search import Sample
 from swarm.hybrids.auto.sqp import Sqp
 
-_NEARBY = 0.02
-
 
 @state("auto.board")
 class Board:
@@ -30,10 +28,10 @@ class Board:
     rugged: bool = False
     """Whether gradients say little about the objective at large."""
 
-    def near_lead(self, x: Vector | None) -> bool:
+    def near_lead(self, x: Vector | None, distance: float = 0.02) -> bool:
         if x is None or self.lead is None:
             return False
-        return bool(np.abs(x - self.lead.x).max() < _NEARBY)
+        return bool(np.abs(x - self.lead.x).max() < distance)
 
     def post(self, sample: Sample, number: int | None, run: Run | None) -> None:
         """Take a result of the run with that number, which may have ended, or one from outside."""

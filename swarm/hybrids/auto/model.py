@@ -26,9 +26,16 @@ class Model:
 
     @classmethod
     def first(cls, G: Matrix) -> "Model":
+        """With a round Hessian, so small that the first step is a long one."""
         d, m = len(G), G.shape[1] - 1
-        curvature = 0.2 * (float(np.linalg.norm(G[:, 0])) or 1.0)
-        return cls(math.sqrt(curvature) * np.eye(d), G, np.zeros(m), np.zeros(m), np.zeros(m))
+        model = cls(np.eye(d), G, np.zeros(m), np.zeros(m), np.zeros(m))
+        model.R *= math.sqrt(model.steepness / 5)
+        return model
+
+    @property
+    def steepness(self) -> float:
+        """The length of the objective's gradient, or 1 if it has none."""
+        return float(np.linalg.norm(self.G[:, 0])) or 1.0
 
     def lagrangian(self, table: Matrix) -> Vector:
         """Of a table that has a column for each output."""
@@ -40,8 +47,7 @@ class Model:
         A constraint that the model does not expect to meet has no multiplier, and still must not
         be broken for free: it weighs at least as if it held a tenth of the objective's pull.
         """
-        slopes = np.linalg.norm(self.G, axis=0)
-        least = 0.1 * (slopes[0] or 1.0) / np.maximum(slopes[1:], 1e-30)
+        least = 0.1 * self.steepness / np.maximum(np.linalg.norm(self.G[:, 1:], axis=0), 1e-30)
         weights = np.where(c <= 0, np.maximum(self.weights, least), self.weights)
         before = c + self.margins
         after = before + np.where(rises[:, 1:] < np.inf, rises[:, 1:], 0.0)

@@ -1,6 +1,7 @@
 """How each kind of search starts, from what the others have found."""
 
 import math
+from dataclasses import field
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Newcomers:
     rng: np.random.Generator
     population: int = 0
     """That of the latest CMA-ES run."""
+    origins: list[Vector] = field(default_factory=list)
+    """Where the latest runs from elsewhere began."""
 
     def opening(self, start: Vector | None, lead: Sample | None) -> Opening:
         if lead is not None and (start is None or np.array_equal(start, lead.x)):
@@ -74,9 +77,15 @@ class Newcomers:
         return Breeding(Evolution(gaussian, population, grain, spawn(self.rng), unknown, modelled))
 
     def _elsewhere(self, lead: Sample | None, following: float) -> Vector:
-        """A random point, not too near the faces. With a chance of `following` it moves a random
-        part of the way to the lead, as newcomers do in Montes de Oca et al. (2011), Eq. 4."""
-        x = 0.15 * self.region.centre + 0.85 * self.region.sample(self.rng, 1)[0]
+        """Of a few random points off the faces, the farthest from the lead and from earlier starts.
+
+        With a chance of `following` it then moves a random part of the way to the lead, as
+        newcomers do in Montes de Oca et al. (2011), Eq. 4.
+        """
+        points = 0.15 * self.region.centre + 0.85 * self.region.sample(self.rng, 4)
+        known = np.array([self.region.centre if lead is None else lead.x, *self.origins])
+        x = points[np.linalg.norm(points[:, None] - known, axis=2).min(axis=1).argmax()].copy()
+        self.origins = [*self.origins[-31:], x.copy()]
         if lead is not None and self.rng.random() < following:
             x += self.rng.random() * (lead.x - x)
         return clip(x)

@@ -23,9 +23,11 @@ _RUNS = 100
 """Beyond this many, the run that has waited longest is given up."""
 _RESTARTS = 16
 """Beyond this many, idle evaluators go to CMA-ES, whose rounds can be as wide as they are."""
+_BASIN = 0.1
+"""A restart that comes this near to the lead is taken to be heading for it."""
 _OVERDUE = 8
 """A run is passed over once every evaluator has had about this many points since its last."""
-_BLOCK_STEPS = 10
+_BLOCK_STEPS = 5
 """About how many steps a descent on some of the coordinates gets before others have their turn."""
 
 
@@ -160,7 +162,7 @@ class Pool(Algorithm):
         if self.board.lead is None or run.best is None:
             return False
         retracing = run.role == "restart" and not self.task.region.grain.any()
-        if run.role == "elder" or (retracing and self.board.near_lead(run.best.x)):
+        if run.role == "elder" or (retracing and self.board.near_lead(run.best.x, _BASIN)):
             return True
         return self.board.lead.value < min(run.search.hope, INFEASIBLE)
 

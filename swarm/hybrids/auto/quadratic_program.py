@@ -35,8 +35,10 @@ def solve(Z: Matrix, g: Vector, A: Matrix, b: Vector) -> tuple[Vector, Vector] |
     residual = E @ u - last
     if residual[-1] > -1e-12:
         return None
-    scale /= -residual[-1]
-    return newton + Z @ residual[:-1] * scale, u * scale / norms
+    w = residual[:-1] / -residual[-1]
+    if (w @ -E[:-1] + E[-1]).max() > 1e-3:  # rounding has hidden a conflict
+        return None
+    return newton + scale * (Z @ w), scale * u / (norms * -residual[-1])
 
 
 def solve_elastic(

@@ -18,12 +18,16 @@ import numpy as np
 from swarm.arrays import Indices, Matrix, Points, Vector
 from swarm.codec import state
 from swarm.hybrids.auto.arc import Arc
+from swarm.hybrids.auto.gauge import Gauge, Listen
 from swarm.hybrids.auto.model import Model
 from swarm.hybrids.auto.search import CLIFF, Round, Sample, Search
-from swarm.hybrids.auto.stencil import SHORTEST, Gauge, Listen, Stencil
+from swarm.hybrids.auto.stencil import SHORTEST, Stencil, whole
 
 _FIRST_RADIUS = 0.4
 _PLATEAU_PROBE = 0.05
+"""The length of the second try, where the first probes found no change."""
+_SETTLED = 3
+"""After this many steps the noise is first measured, and the gains begin to mean something."""
 
 
 @state("auto.arrival")
@@ -64,7 +68,9 @@ class Sqp(Search):
     model: Model | None = None
     gauge: Gauge = field(default_factory=Gauge)
     unit: float = 0.0
+    """Of the objective; 0 until a probe has found a change."""
     radius: float = _FIRST_RADIUS
+    """How far a step may go at the first try."""
     trials: dict[float, Sample] = field(default_factory=dict)
     """The line search's points by their t."""
     s: Vector | None = None
@@ -89,7 +95,7 @@ class Sqp(Search):
 
     @property
     def hope(self) -> float:
-        if self.steps < 3 or self.grain.any():
+        if self.steps < _SETTLED or self.grain.any():
             return -math.inf
         return float(self.at.outputs[0]) - self.optimism * max(self.drops) * self.unit
 
@@ -106,7 +112,7 @@ class Sqp(Search):
             raise RuntimeError("a search that is done was asked for points")
         if isinstance(self.phase, Stencil) and not self.grain.any():
             self.phase.insure(width, self.rng)
-        moved = self._x + self._whole(self.phase.offsets(width))
+        moved = self._x + whole(self.phase.offsets(width), self.grain)
         points = np.tile(self.at.x, (len(moved), 1))
         points[:, self.free] = np.where(np.abs(moved) > 1 - 1e-14, np.sign(moved), moved)
         return points
@@ -141,24 +147,15 @@ class Sqp(Search):
         reach = self.radius if len(self._c) else 2.0
         return np.maximum(-1 - self._x, -reach), np.minimum(1 - self._x, reach)
 
-    def _whole(self, offsets: Points) -> Points:
-        """Offsets with their discrete coordinates rounded to grains."""
-        if not self.grain.any():
-            return offsets
-        grains = np.round(offsets / np.where(self.grain > 0, self.grain, 1.0))
-        return np.where(self.grain > 0, grains * self.grain, offsets)
-
     def _rises(self, results: Round) -> Matrix:
-        changes = results.outputs - self.at.outputs
-        failed = results.values == np.inf
-        if self.model is None:
-            self.unit = self.unit or float(
-                np.abs(changes[results.values < np.inf, 0]).max(initial=0)
-            )
+        """The outputs above the iterate's: +inf where one failed, NaN where one is missing."""
+        rises = results.outputs - self.at.outputs
+        if self.model is None and not self.unit:
+            self.unit = float(np.abs(rises[results.values < np.inf, 0]).max(initial=0))
         unit = self.unit or 1.0
-        changes[:, 0] = np.clip(changes[:, 0], -CLIFF * unit, CLIFF * unit) / unit
-        changes[failed] = np.inf
-        return changes
+        rises[:, 0] = np.clip(rises[:, 0], -CLIFF * unit, CLIFF * unit) / unit
+        rises[results.values == np.inf] = np.inf
+        return rises
 
     def _afresh(self) -> Phase:
         """Knowing nothing about the `free` coordinates."""
@@ -174,32 +171,31 @@ class Sqp(Search):
         stencil.tell(rises)
         if not stencil.done:
             return stencil
-        if self.model is not None:
-            self.model.update(stencil, self.s)
-        elif np.abs(G := stencil.derivatives()[0]).max() > 1e-50:
-            self.model, self.unit = Model.first(G), self.unit or 1.0
-            self.gauge = Gauge(
-                gain=0.01 * (float(np.linalg.norm(G[:, 0])) or 1.0),
-                longest=1e-3 if len(self._c) else 0.02,
-            )
-        elif self.gauge.longest < _PLATEAU_PROBE:  # a plateau, perhaps one of rounding
-            self.gauge = Gauge(longest=_PLATEAU_PROBE)
-            return self._stencil()
-        else:
-            return None
+        if self.model is None:
+            return self._after_first_gradient(stencil.derivatives()[0])
+        self.model.update(stencil, self.s)
         self.s = None
+        return self._step(self.model)
+
+    def _after_first_gradient(self, G: Matrix) -> Phase:
+        if np.abs(G).max() < 1e-50:  # a plateau, but perhaps only one of rounding
+            hopeful, self.gauge = self.gauge.longest < _PLATEAU_PROBE, Gauge(longest=_PLATEAU_PROBE)
+            return self._stencil() if hopeful else None
+        self.model, self.unit = Model.first(G), self.unit or 1.0
+        # The Hessian knows nothing of how a single constraint bends, so their probes stay short.
+        self.gauge = Gauge(gain=self.model.steepness / 100, longest=1e-3 if len(self._c) else 0.02)
         return self._step(self.model)
 
     def _step(self, model: Model) -> Phase:
         p = model.plan(self._c, *self._box)
-        if p is None or (self.grain.any() and not self._whole(p)[self.grain > 0].any()):
+        if p is None or (self.grain.any() and not whole(p, self.grain)[self.grain > 0].any()):
             return self._stall()
         length = float(np.abs(p).max())
         if length < SHORTEST:
             return None
         if model.multipliers.any():
-            return FullStep(self._whole(p))
-        moving = np.abs(p) > 1e-6 * length
+            return FullStep(whole(p, self.grain))
+        moving = np.abs(p) > 1e-6 * length  # the search may go on along the faces that it meets
         last_bound = float(((np.sign(p) - self._x)[moving] / p[moving]).max())
         return self._arc(model, p, 0 * p, max(last_bound, 1.0), min(1.0, self.radius / length))
 
@@ -233,32 +229,33 @@ class Sqp(Search):
     def _move(self, to: Sample, drop: float) -> Phase:
         if drop <= 2 * self.gauge.floor:
             return self._stall()
-        self._advance(to, drop)
-        stencil = self._stencil()
-        return Listen.across(stencil) if self.steps == 3 and not self.grain.any() else stencil
-
-    def _advance(self, to: Sample, drop: float) -> None:
         self.s, self.at = (to.x - self.at.x)[self.free], to
         growth = 2 if len(self._c) else 4
         self.radius = max(self.radius / 2, growth * float(np.abs(self.s).max()))
         self.steps, self.drops = self.steps + 1, [*self.drops[-1:], drop]
         self.stalls = max(0.0, self.stalls - 0.5)
         self.gauge.record(drop)
+        settled = self.steps == _SETTLED and not self.grain.any()
+        return self._listen() if settled else self._stencil()
 
     def _stall(self) -> Phase:
         if self.grain.any():
             self.free, self.grain = self.free[self.grain == 0], self.grain[self.grain == 0]
             return self._afresh()
         self.stalls += 1
-        return Listen.across(self._stencil()) if self.stalls < 3 else None
+        return self._listen() if self.stalls < 3 else None
+
+    def _listen(self) -> Listen:
+        return Listen(2.5 * self._stencil().diagonal)
 
     def _after_listening(self, model: Model, rises: Matrix) -> Phase:
         if (rises < np.inf).all():
-            self.gauge.noise = Listen.noise(model.lagrangian(rises), self.gauge.energy)
-        stalled = self.s is None  # or else this was the first measure, after the third step
-        if stalled and self.gauge.gain < 30 * self.gauge.floor:
+            self.gauge.hear(model.lagrangian(rises))
+        if self.s is not None:  # it came here by a step, not by a stall
+            return self._stencil()
+        if self.gauge.gain < 30 * self.gauge.floor:
             return None
-        self.gauge.gain /= 10 if stalled else 1
+        self.gauge.gain /= 10
         stencil = self._stencil()
-        stencil.wanted[1] = stalled
+        stencil.wanted[1] = True
         return stencil

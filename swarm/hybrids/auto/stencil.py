@@ -10,39 +10,16 @@ import numpy as np
 
 from swarm.arrays import Mask, Matrix, Points, Vector
 from swarm.codec import state
-from swarm.local.noise import PLACES, misfit
+from swarm.hybrids.auto.gauge import Gauge
 
 SHORTEST = 1e-13
 
 
-@state("auto.gauge")
-class Gauge:
-    """The two sizes between which a probe's rise has to fit."""
-
-    gain: float = 1.0
-    """What the latest steps gained."""
-    noise: float | None = None
-    """None until it is measured."""
-    longest: float = 1e-3
-    """No probe of a real parameter is longer."""
-
-    @property
-    def floor(self) -> float:
-        return self.noise or 0.0
-
-    @property
-    def energy(self) -> float:
-        """Before the noise is known, it suits values of six digits."""
-        if self.noise is None:
-            return 1e-5 * self.gain
-        return max(1e-8 * self.gain, 4 * self.noise, math.cbrt(self.noise**2 * self.gain))
-
-    def record(self, drop: float) -> None:
-        """Rounding may shrink with the gains. If it does not, the next stall shows it."""
-        gain = max(drop, self.gain / 10, 1e-100)
-        if self.noise and gain < self.gain:
-            self.noise *= math.sqrt(gain / self.gain)
-        self.gain = gain
+def whole(offsets: Points, grain: Vector) -> Points:
+    """Offsets with their discrete coordinates rounded to grains."""
+    if not grain.any():
+        return offsets
+    return np.where(grain > 0, grain * np.round(offsets / np.where(grain > 0, grain, 1)), offsets)
 
 
 @state("auto.stencil")
@@ -79,7 +56,7 @@ class Stencil:
                 directions[np.ix_(inner, inner)] = np.linalg.svd(R[:, inner], False)[2]
             curvatures = np.maximum(((directions @ R.T) ** 2).sum(axis=1), 1e-100)
             lengths = np.clip(np.sqrt(2 * gauge.energy / curvatures), SHORTEST, gauge.longest)
-            lengths = np.where(grain > 0, grain, lengths)
+            lengths = np.maximum(whole(lengths, grain), grain)
             cramped = np.abs(x) + np.abs(directions.T * lengths).max(axis=1) > 1
             if not (inner & cramped).any():
                 break
@@ -97,6 +74,11 @@ class Stencil:
     def slack(self) -> int:
         return 0 if self.blends is None else len(self.blends)
 
+    @property
+    def diagonal(self) -> Vector:
+        """A mixture of all first probes that is as long as one of them."""
+        return self.steps[0] @ self.directions / math.sqrt(len(self.curvatures))
+
     def insure(self, width: int, rng: np.random.Generator) -> None:
         """Use evaluators that the probes leave free, so as not to wait for the slowest probes."""
         d = len(self.curvatures)
@@ -112,15 +94,17 @@ class Stencil:
         return probes if self.blends is None else np.vstack([probes, self.blends @ probes])
 
     def tell(self, rises: Matrix) -> None:
-        self.rises[self.wanted] = (
-            rises if self.blends is None else self._recover(self.blends, rises)
-        )
-        self.blends = None
+        if self.blends is not None:
+            rises, self.blends = self._recover(self.blends, rises), None
+        self.rises[self.wanted] = rises
         self.wanted[0] = False
         self.wanted[1] = np.isinf(self.rises[0, :, 0]) & np.isnan(self.rises[1, :, 0])
 
     def _recover(self, blends: Matrix, rises: Matrix) -> Matrix:
-        """The first probes' rises, with the missing ones inferred from the blends."""
+        """The first probes' rises, with the missing ones inferred from the blends.
+
+        Slopes mix linearly and energies by squares. After a failure, the missing count as failed.
+        """
         d = len(self.curvatures)
         probes, missing = rises[:d].copy(), np.isnan(rises[:d, 0])
         if np.isinf(rises).any():
@@ -128,10 +112,8 @@ class Stencil:
         elif missing.any():
             energies = self.curvatures * self.steps[0] ** 2 / 2
             there = ~np.isnan(rises[d:, 0])
-            mix, rest = (
-                blends[there],
-                rises[d:][there] - blends[there][:, ~missing] @ probes[~missing],
-            )
+            mix = blends[there]
+            rest = rises[d:][there] - mix[:, ~missing] @ probes[~missing]
             rest[:, 0] -= (mix**2 - mix) @ energies
             probes[missing] = np.linalg.lstsq(mix[:, missing], rest, rcond=None)[0]
         return probes
@@ -151,23 +133,3 @@ class Stencil:
         both = known.all(axis=0)
         slopes = np.where(both, secants[0] - bends * steps[0] / 2, one_sided)
         return self.directions.T @ slopes, np.where(both, bends, np.nan)
-
-
-@state("auto.listen")
-class Listen:
-    """A short stretch of a line, on which to measure the noise."""
-
-    reach: Vector
-
-    @classmethod
-    def across(cls, stencil: Stencil) -> "Listen":
-        return cls(2.5 * stencil.steps[0] @ stencil.directions / math.sqrt(len(stencil.curvatures)))
-
-    def offsets(self, width: int) -> Points:
-        return np.outer(PLACES, self.reach)
-
-    @staticmethod
-    def noise(rises: Vector, energy: float) -> float:
-        """Equal values show only that the noise is well above what the probes aimed for."""
-        tied = len({0.0, *rises.tolist()}) <= len(rises)
-        return max(misfit(rises), 30 * energy * tied)
