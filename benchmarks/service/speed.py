@@ -57,7 +57,10 @@ def measure(folder: Path) -> list[Row]:
 
 @contextlib.contextmanager
 def _floor(folder: Path) -> Iterator[Callable[[], int]]:
-    with servers.start(servers.floor, folder) as server, Endpoint(server.address).channel() as line:
+    with (
+        servers.start(servers.floor, folder) as server,
+        grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as line,
+    ):
         commit: grpc.UnaryUnaryMultiCallable[bytes, bytes] = line.unary_unary("/Floor/Commit")
 
         def job() -> int:

@@ -87,7 +87,7 @@ class Visitor(contextlib.ExitStack):
         with contextlib.suppress(*taken), contextlib.ExitStack() as attempt:
             attempt.enter_context(_gate(self._data).acquire(blocking=False))
             # The folder's token stays, whatever SWARM_TOKEN says here: workers may hold it.
-            server = swarm_server.serve(self._data, token=read_token(self._data))
+            server = swarm_server.serve(self._data, token=read_token(self._data), wait=0)
             self.own = attempt.enter_context(server).endpoint
             self.push(attempt.pop_all())
 

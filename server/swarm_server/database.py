@@ -21,8 +21,6 @@ from swarm.errors import CheckpointError, SwarmError
 from swarm_proto.errors import UnavailableError
 
 APPLICATION_ID = int.from_bytes(b"Swrm")
-LOCK_SECONDS = 1.0
-"""How long to wait for a killed server's lock to go, or to win a race with another starter."""
 
 _PASSING = {
     sqlite3.SQLITE_FULL,
@@ -49,15 +47,18 @@ class _Write:
 class Database:
     """Every method may be called from any thread, and raises only `SwarmError`s."""
 
-    def __init__(self, path: Path, migrations: Sequence[str]) -> None:
-        """Open or create the file. `migrations[n]` is the SQL that turns format n into n + 1."""
+    def __init__(self, path: Path, migrations: Sequence[str], wait: float = 0) -> None:
+        """Open or create the file, waiting so many seconds for its lock.
+
+        `migrations[n]` is the SQL that turns format n into n + 1.
+        """
         self._path = path
         self._lock = threading.Lock()
         self._writes: deque[_Write] = deque()
         with contextlib.suppress(FileExistsError):
             os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
         try:
-            self._connection = self._connect(migrations)
+            self._connection = self._connect(migrations, time.monotonic() + wait)
         except sqlite3.Error as error:
             raise self._explain(error) from error
 
@@ -104,8 +105,7 @@ class Database:
         for write in writes:
             write.done = True
 
-    def _connect(self, migrations: Sequence[str]) -> sqlite3.Connection:
-        deadline = time.monotonic() + LOCK_SECONDS
+    def _connect(self, migrations: Sequence[str], deadline: float) -> sqlite3.Connection:
         while True:
             connection = sqlite3.connect(
                 self._path, timeout=0, isolation_level=None, check_same_thread=False
@@ -116,7 +116,7 @@ class Database:
                 connection.close()
                 if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                     raise
-                time.sleep(random.uniform(0.01, 0.1))
+                time.sleep(random.uniform(0.01, 0.1))  # two starters can block each other
             else:
                 return connection
 

@@ -20,7 +20,7 @@ from grpc_reflection.v1alpha import reflection
 from swarm import catalog
 from swarm.errors import InputError
 from swarm_proto import limits
-from swarm_proto.endpoint import Endpoint, is_loopback, split_address
+from swarm_proto.endpoint import LEAN_TRANSPORT, Endpoint, is_loopback, split_address
 from swarm_proto.v1 import service_pb2_grpc
 from swarm_server import access, gate
 from swarm_server.access import Identity
@@ -36,6 +36,7 @@ SWITCH_SECONDS = 0.000_2
 at Python's 5 ms one study that computes would slow the calls to all others."""
 
 _OPTIONS = [
+    *LEAN_TRANSPORT,
     ("grpc.so_reuseport", 0),  # or two servers would share a port without a word
     ("grpc.max_receive_message_length", limits.REQUEST_BYTES),
     # Notice a worker whose machine vanished, and let workers look out for the server in turn.
@@ -76,6 +77,7 @@ def serve(
     certificate: str | os.PathLike[str] | None = None,
     key: str | os.PathLike[str] | None = None,
     insecure: bool = False,
+    wait: float = 1.0,
 ) -> Iterator[Server]:
     """Serve the studies in a data folder, from background threads, for the length of a `with`.
 
@@ -92,6 +94,7 @@ def serve(
             makes one.
         key: The PEM file of the certificate's private key.
         insecure: No TLS even off loopback. The token then crosses the network in the clear.
+        wait: Seconds to wait for another server, such as one just killed, to leave the folder.
     """
     host, _ = split_address(listen)
     if no_token and (token or not is_loopback(host)):
@@ -103,7 +106,7 @@ def serve(
     with contextlib.ExitStack() as stack:
         with _explained(folder):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            store = stack.enter_context(contextlib.closing(Store(folder)))
+            store = stack.enter_context(contextlib.closing(Store(folder, wait)))
             token = None if no_token else access.choose_token(folder, token)
             if not (identity or insecure or is_loopback(host)):
                 identity = access.own_identity(folder)

@@ -60,8 +60,8 @@ class Store:
     takes effect in the one commit that gives or takes the name, and leftovers can be swept away.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self._database = Database(folder / FILE, MIGRATIONS)
+    def __init__(self, folder: Path, wait: float) -> None:
+        self._database = Database(folder / FILE, MIGRATIONS, wait)
 
     def shelves(self) -> list[tuple[str | None, "Shelf"]]:
         """Each study's name, if it has one, and its part of the store."""

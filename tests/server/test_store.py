@@ -29,17 +29,27 @@ def connections(monkeypatch):
     return opened
 
 
-def test_a_second_server_on_the_folder_is_refused_and_disturbs_nothing(
-    remote, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(swarm_server.database, "LOCK_SECONDS", 0)
-    with pytest.raises(swarm_server.FolderInUseError, match="data"), running(tmp_path / "data"):
+def test_a_second_server_on_the_folder_is_refused_and_disturbs_nothing(remote, tmp_path):
+    with (
+        pytest.raises(swarm_server.FolderInUseError, match="data"),
+        running(tmp_path / "data", wait=0),
+    ):
         pass
     look = "import sqlite3, sys; sqlite3.connect(sys.argv[1], 0).execute('SELECT * FROM studies')"
     command = [sys.executable, "-S", "-c", look, tmp_path / "data" / "studies.db"]
     assert "locked" in subprocess.run(command, capture_output=True, text=True).stderr
     assert (tmp_path / "data" / "address").read_text().strip() == remote.endpoint.address
     remote.create().work(1)
+
+
+def test_a_server_waits_for_its_predecessor_to_leave(tmp_path):
+    with contextlib.ExitStack() as predecessor:
+        predecessor.enter_context(running(tmp_path)).create()
+        leaving = threading.Timer(0.05, predecessor.pop_all().close)
+    leaving.start()
+    with running(tmp_path, wait=60) as remote:
+        assert remote.ask()
+    leaving.join()
 
 
 def test_a_second_server_on_the_port_is_refused(remote, tmp_path):
