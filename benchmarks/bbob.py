@@ -26,7 +26,8 @@ class Case(NamedTuple):
     """In evaluations, or with several workers in mean run times."""
     lq: int
     ngopt: int
-    """How many instances these two get, whose own cost is 2 to 15 ms an evaluation."""
+    """How many instances the solvers get that cost milliseconds an evaluation: the two CMA-ES with
+    a surrogate, and NGOpt."""
     digits: int = 17
     workers: int = 1
 
@@ -67,7 +68,7 @@ def measure(solver: str, case: Case, first: int) -> list[Trial]:
     """All runs of one cell; none if the solver is not installed or does not take part."""
     if case.workers > 1 and solver not in peers.SERVICES:
         return []
-    count = {"pycma lq": case.lq, "Nevergrad NGOpt": case.ngopt}.get(solver, INSTANCES)
+    count = {"cma-es": case.lq, "pycma lq": case.lq, "Nevergrad NGOpt": case.ngopt}.get(solver, INSTANCES)
     runs = []
     for instance in range(first, first + count):
         run = functools.partial(run_instance, solver, case, instance)

@@ -144,6 +144,14 @@ def test_many_parameters_are_taken_a_block_at_a_time():
     assert result.fun < 8
 
 
+def test_a_separable_problem_of_many_parameters_costs_a_few_evaluations_each():
+    def f(x):
+        return ((x - 1) ** 2).sum(axis=1)
+
+    result = swarm.minimize(f, box(700), vectorized=True, budget=7000, target=1e-8, seed=1)
+    assert result.fun <= 1e-8
+
+
 def test_a_template_that_rounds_the_parameters_does_not_stop_the_descent():
     f = ellipsoid(5, condition=100)
     assert needed(lambda x: f(np.round(x, 2)), box(5), target=0.01) < 400

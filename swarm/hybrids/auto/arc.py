@@ -53,8 +53,7 @@ class Arc:
     def offsets(self, width: int) -> Points:
         wanted = {min(k * self.guess, self.longest) for k in _MULTIPLES[: max(1, width // 2)]}
         self.trying = sorted(wanted - dict(self.tried).keys())
-        t = np.array(self.trying)
-        return np.outer(t, self.p) + np.outer(t**2, self.bend)
+        return np.array([t * self.p + t * t * self.bend for t in self.trying])
 
     def tell(self, merits: Vector) -> None:
         for pair in zip(self.trying, merits.tolist(), strict=True):

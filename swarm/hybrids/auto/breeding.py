@@ -17,6 +17,11 @@ class Breeding(Search):
     size: int = 0
     """Of the open round."""
 
+    @staticmethod
+    def batch(width: int) -> int:
+        """The fewest points in a round, for that many evaluators."""
+        return max(1, 3 * width // 4)
+
     @property
     def done(self) -> bool:
         return self.evolution.done
@@ -38,7 +43,7 @@ class Breeding(Search):
         return self.size // 4 if self.evolution.batch > 4 else 0
 
     def ask(self, width: int) -> Points:
-        self.evolution.batch = max(1, 3 * width // 4)
+        self.evolution.batch = self.batch(width)
         points = self.evolution.ask()
         self.size = len(points)
         return points

@@ -21,6 +21,9 @@ _GENERATION_NUMBERS = 2**20
 """The most that a generation holds."""
 _CONVERGENCE = 20
 """The generations for each parameter that a run needs on a rugged objective."""
+_ORIGINS = 32
+_HOPS = 0.7
+"""The share of restarts that begin next to the lead, if some parameters are discrete."""
 
 
 @state("auto.newcomers")
@@ -31,50 +34,63 @@ class Newcomers:
     """That of the latest CMA-ES run."""
     origins: list[Vector] = field(default_factory=list)
     """Where the latest runs from elsewhere began."""
+    cursor: int = 0
+    """Where the next block of coordinates begins."""
 
     def opening(self, start: Vector | None, lead: Sample | None) -> Opening:
+        """At the user's start; without one at the best added result, or else at the centre."""
         if lead is not None and (start is None or np.array_equal(start, lead.x)):
             return Opening.at(lead.x, lead.value, self.region, self.rng)
-        return Opening.at(
-            self.region.centre if start is None else start, None, self.region, self.rng
-        )
+        x = self.region.centre if start is None else start
+        return Opening.at(x, None, self.region, self.rng)
 
     def scan(self, lead: Sample, additive: bool) -> Scan:
-        return Scan.start(lead, self.region.grain, additive, spawn(self.rng))
+        return Scan.start(lead, self._block(), self.region.grain, additive, spawn(self.rng))
 
     def descent(self, lead: Sample) -> Sqp:
-        free = self._some(np.arange(self.region.dimension))
-        return Sqp(lead, free, self.region.grain[free], 30, spawn(self.rng)).begin()
+        return self._sqp(lead, self._block(), optimism=30)
 
     def restart(self, lead: Sample | None) -> Sqp:
-        """A descent from elsewhere. Most give up early; a few are patient, for curved valleys."""
-        grain = self.region.grain
-        if lead is not None and grain.any() and self.rng.random() < 0.7:
-            x, free = self._neighbour(lead.x), self._some(np.flatnonzero(grain == 0))
+        """A descent from elsewhere, or one that fits the reals to other discrete values.
+
+        Most give up as soon as they slow down. A few are patient, for long curved valleys.
+        """
+        free = self._block()
+        if lead is not None and self.region.grain.any() and self.rng.random() < _HOPS:
+            x, free = self._neighbour(lead.x), free[self.region.grain[free] == 0]
         else:
-            x, free = self._elsewhere(lead, following=0.3), self._some(np.arange(len(grain)))
-        optimism = 3 / (1 - self.rng.random()) ** 2
+            x = self._elsewhere(lead, following=0.3)
         unknown = Sample(x, math.inf, np.empty(0))
-        return Sqp(unknown, free, grain[free], optimism, spawn(self.rng)).begin()
+        return self._sqp(unknown, free, optimism=3 / (1 - self.rng.random()) ** 2)
 
     def breeding(self, lead: Sample | None, left: int | None, width: int) -> Breeding:
-        """CMA-ES with twice the last population, or as large as the budget lets converge."""
+        """CMA-ES: around the lead the first time, and later farther off and wider."""
+        grain = self.region.grain
+        if lead is not None and not self.population:
+            mean, step = lead.x, 0.15
+        else:
+            mean, step = self._elsewhere(lead, following=1), 0.2
+        gaussian = Gaussian.around(mean, np.maximum(step * self.region.width, grain / 2))
+        population = self._next_population(left, width)
+        unknown, modelled = (mean.copy(), math.inf), len(grain) <= surrogate.LIMIT
+        return Breeding(Evolution(gaussian, population, grain, spawn(self.rng), unknown, modelled))
+
+    def _sqp(self, at: Sample, free: Indices, optimism: float) -> Sqp:
+        return Sqp(at, free, self.region.grain[free], optimism, spawn(self.rng)).begin()
+
+    def _next_population(self, left: int | None, width: int) -> int:
+        """Twice the last, if the budget lets that converge, and enough to fill a round.
+
+        With a budget to go by it begins at four times the usual size: on a rugged objective one
+        large run beats the small ones that doubling would try first.
+        """
         d = self.region.dimension
         least = default_population(d)
-        first = not self.population
         most = max(least, _GENERATION_NUMBERS // d)
-        population = 2 * self.population or (4 * least if left else least)
-        if left:
-            population = min(population, left // (_CONVERGENCE * d))
-        self.population = min(max(population, least), most)
-        population = min(max(self.population, 3 * width // 4), most)
-        mean = lead.x if first and lead is not None else self._elsewhere(lead, following=1)
-        step = 0.15 if first else 0.2
-        gaussian = Gaussian.around(
-            mean, np.maximum(step * self.region.width, self.region.grain / 2)
-        )
-        grain, unknown, modelled = self.region.grain, (mean.copy(), math.inf), d <= surrogate.LIMIT
-        return Breeding(Evolution(gaussian, population, grain, spawn(self.rng), unknown, modelled))
+        wanted = 2 * self.population or (4 * least if left else least)
+        affordable = left // (_CONVERGENCE * d) if left else most
+        self.population = max(min(wanted, affordable, most), least)
+        return max(self.population, min(Breeding.batch(width), most))
 
     def _elsewhere(self, lead: Sample | None, following: float) -> Vector:
         """Of a few random points off the faces, the farthest from the lead and from earlier starts.
@@ -85,23 +101,25 @@ class Newcomers:
         points = 0.15 * self.region.centre + 0.85 * self.region.sample(self.rng, 4)
         known = np.array([self.region.centre if lead is None else lead.x, *self.origins])
         x = points[np.linalg.norm(points[:, None] - known, axis=2).min(axis=1).argmax()].copy()
-        self.origins = [*self.origins[-31:], x.copy()]
+        self.origins = [*self.origins[1 - _ORIGINS :], x.copy()]
         if lead is not None and self.rng.random() < following:
             x += self.rng.random() * (lead.x - x)
         return clip(x)
 
     def _neighbour(self, x: Vector) -> Vector:
         """`x` with a few of its discrete coordinates moved by a few grains."""
-        discrete = self.rng.permutation(np.flatnonzero(self.region.grain))[
-            : self.rng.geometric(0.5)
-        ]
+        count = self.rng.geometric(0.5)
+        discrete = self.rng.permutation(np.flatnonzero(self.region.grain))[:count]
         steps = self.region.grain[discrete] * self.rng.geometric(0.7, len(discrete))
         steps *= self.rng.choice([-1, 1], len(discrete))
         moved = x.copy()
         moved[discrete] += np.where(np.abs(x[discrete] + steps) <= 1, steps, -steps)
         return clip(moved)
 
-    def _some(self, coordinates: Indices) -> Indices:
-        if len(coordinates) <= BLOCK:
-            return coordinates
-        return np.sort(self.rng.choice(coordinates, BLOCK, replace=False))
+    def _block(self) -> Indices:
+        """All coordinates, or where they are too many, the next `BLOCK` of them."""
+        d = self.region.dimension
+        if d <= BLOCK:
+            return np.arange(d)
+        first, self.cursor = self.cursor, (self.cursor + BLOCK) % d
+        return np.arange(first, first + BLOCK) % d

@@ -53,16 +53,18 @@ class Profile:
         """Count heights from the lowest, and forget the others that are within `error` of it."""
         origin, least = self.lowest
         pairs = zip(self.places, self.heights, strict=True)
-        kept = [(t, h - least) for t, h in pairs if t == origin or h - least >= error]
+        kept = [(t, h - least) for t, h in pairs if t == origin or h - least > error]
         self.places, self.heights = [t for t, _ in kept], [h for _, h in kept]
 
     def propose(self, count: int, turn: int, rng: np.random.Generator) -> list[float]:
         """The next places; fewer than `count` if there is no room for more."""
         h = self._levels()
-        wishes = self._edges(h) + self._in_dips(h, turn if count == 1 else 1) * (turn % 8 != 7)
+        exploring = turn % 8 == 7
+        polishing = turn % 4 == 1 or count > 1
+        wishes = [] if exploring else self._in_dips(h, polishing)
         middles = (low + (high - low) * rng.uniform(0.4, 0.6) for low, high in self._intervals(h))
         places: list[float] = []
-        for place in map(self._snap, chain(wishes, middles)):
+        for place in map(self._snap, chain(self._edges(h), wishes, middles)):
             if len(places) >= min(count, _LIMIT - len(self.places)):
                 break
             if self._vacant(place, places):
@@ -81,12 +83,13 @@ class Profile:
         """The bounds towards which the profile is still falling."""
         return [-1.0] * (len(h) > 2 and h[0] == 0) + [1.0] * (len(h) > 2 and h[-1] == 0)
 
-    def _in_dips(self, h: list[float], turn: int) -> list[float]:
+    def _in_dips(self, h: list[float], polishing: bool) -> list[float]:
+        """While other dips may be lower, the last digits of the best wait for a polishing turn."""
         dips = sorted(self._dip(h, i) for i in range(1, len(h) - 1) if h[i - 1] > h[i] <= h[i + 1])
         places = []
         for dip in dips:
             if dip.height == 0:
-                its_turn = len(dips) == 1 or dip.floor < -0.01 or turn % 4 == 1
+                its_turn = len(dips) == 1 or dip.floor < -0.01 or polishing
                 if its_turn and dip.floor < -1e-18:
                     places += [dip.vertex if self._vacant(dip.vertex, []) else dip.aside]
                 elif its_turn and dip.doubt > 1e-12:

@@ -30,8 +30,8 @@ class Run:
     """The open round; None between rounds."""
     rows: dict[int, int] = field(default_factory=dict)
     """Of the points that are dealt out, by key."""
-    results: dict[int, Sample] = field(default_factory=dict)
-    """By row."""
+    results: dict[int, tuple[float, Vector]] = field(default_factory=dict)
+    """The values and outputs, by row."""
 
     @property
     def ready(self) -> bool:
@@ -60,7 +60,7 @@ class Run:
         if self.best is None or sample.value < self.best.value:
             self.best = sample
         if key in self.rows:  # or else its round has closed without it
-            self.results[self.rows[key]] = sample
+            self.results[self.rows[key]] = sample.value, sample.outputs
 
     def close(self) -> None:
         """Tell the search its round."""
@@ -68,7 +68,7 @@ class Run:
             raise RuntimeError("a round without results cannot be closed")
         values = np.full(len(self.points), np.nan)
         outputs = np.full((len(self.points), len(self.best.outputs)), np.nan)
-        for row, sample in self.results.items():
-            values[row], outputs[row] = sample.value, sample.outputs
+        for row, result in self.results.items():
+            values[row], outputs[row] = result
         self.search.tell(Round(self.points, values, outputs))
         self.points, self.rows, self.results = None, {}, {}

@@ -11,10 +11,10 @@ from dataclasses import field
 
 import numpy as np
 
-from swarm.arrays import Points, Vector
+from swarm.arrays import Indices, Points, Vector
 from swarm.codec import state
 from swarm.hybrids.auto.profile import Profile
-from swarm.hybrids.auto.search import BLOCK, Round, Sample, Search
+from swarm.hybrids.auto.search import Round, Sample, Search
 from swarm.ranking import INFEASIBLE
 
 
@@ -30,23 +30,25 @@ class Scan(Search):
     joining: bool = False
     """Whether those moves are made in one point."""
     width: int = 1
+    """The evaluators that there were at the last round."""
     rounds: int = 0
     fruitless: int = 0
-    """Rounds since the base last moved."""
+    """Rounds since the base last gained what the profiles promised."""
     gained: float = 0.0
     """In all. Errors far below it are rounding, and no evidence against additivity."""
 
     @classmethod
-    def start(cls, base: Sample, grain: Vector, additive: bool, rng: np.random.Generator) -> "Scan":
-        axes = sorted(rng.permutation(len(grain))[:BLOCK].tolist())
-        profiles = {j: Profile(float(grain[j]), [float(base.x[j])], [0.0]) for j in axes}
+    def start(
+        cls, base: Sample, axes: Indices, grain: Vector, additive: bool, rng: np.random.Generator
+    ) -> "Scan":
+        profiles = {j: Profile(float(grain[j]), [float(base.x[j])], [0.0]) for j in axes.tolist()}
         scan = cls(base, profiles, rng, additive)
         scan._propose()
         return scan
 
     @property
     def done(self) -> bool:
-        patience = 40 if self.additive else 6
+        patience = 3 if self._partial else 40 if self.additive else 6
         return not self.moves or (self.fruitless >= patience and not self.joining)
 
     def ask(self, width: int) -> Points:
@@ -69,6 +71,11 @@ class Scan(Search):
             self._join(results.best)
         self._propose()
 
+    @property
+    def _partial(self) -> bool:
+        """Whether other axes wait for their turn, so that small gains are not worth staying for."""
+        return len(self.profiles) < len(self.base.x)
+
     def _record(self, values: Vector) -> bool:
         """Enter a round in the profiles. True if one of them has a new lowest place."""
         self.rounds, self.fruitless = self.rounds + 1, self.fruitless + 1
@@ -90,7 +97,7 @@ class Scan(Search):
         self.base, self.gained = joint, self.gained + gain
         for profile in self.profiles.values():
             profile.rebase(3 * error / len(promises))
-        if gain > sum(promises) / 2:
+        if gain > sum(promises) / 2 and not (self._partial and gain < self.gained / 100):
             self.fruitless = 0
 
     def _propose(self) -> None:

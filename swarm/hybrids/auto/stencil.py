@@ -77,7 +77,8 @@ class Stencil:
     @property
     def diagonal(self) -> Vector:
         """A mixture of all first probes that is as long as one of them."""
-        return self.steps[0] @ self.directions / math.sqrt(len(self.curvatures))
+        total: Vector = self.steps[0] @ self.directions
+        return total / math.sqrt(len(total))
 
     def insure(self, width: int, rng: np.random.Generator) -> None:
         """Use evaluators that the probes leave free, so as not to wait for the slowest probes."""
