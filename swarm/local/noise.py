@@ -49,7 +49,8 @@ class Noise(Machine):
     def ask(self) -> Points:
         self.reach = self.reach * min(1.0, self._room())
         self.reach = np.where(np.abs(self.x + self.reach) <= 1, self.reach, -self.reach)
-        return self.x + np.outer(PLACES, self.reach)
+        points: Points = self.x + PLACES[:, None] * self.reach
+        return points
 
     def tell(self, points: Points, values: Vector) -> None:
         changes = np.abs(values - self.f)

@@ -1,7 +1,7 @@
 """Powell's conjugate directions: line searches along the axes, and along what the sweeps teach.
 
 Powell (1964), in the form of "Numerical Recipes", which is what Montes de Oca, Stützle, Van den
-Enden and Dorigo (2011) put inside their swarms.
+Enden and Dorigo (2010) put inside their swarms.
 """
 
 from dataclasses import field

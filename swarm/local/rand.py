@@ -37,11 +37,15 @@ class Rand(Nested):
     """Among those failures. If all tie, the box is flat, and so would a smaller one be."""
 
     def _first(self) -> Machine:
-        """A discrete parameter moves by whole grains: in a small box seldom, but never less."""
+        """Discrete parameters move by whole grains. So that a small box neither freezes them nor
+        lets them spoil every step of the others, one of them also hops in every other trial."""
         step, grain = self.reach * self.rng.uniform(-1, 1, len(self.x)), self.region.grain
         if (discrete := np.flatnonzero(grain)).size:
-            grains = step[discrete] / grain[discrete] + self.rng.random(discrete.size)
-            step[discrete] = np.floor(grains) * grain[discrete]
+            grains = np.rint(step[discrete] / grain[discrete])
+            if self.rng.random() < 0.5:
+                hop = self.rng.geometric(0.5) * self.rng.choice([-1, 1])
+                grains[self.rng.integers(discrete.size)] += hop
+            step[discrete] = grains * grain[discrete]
         return Trial.at(self.x + step)
 
     def _after(self, child: Machine) -> Machine | None:
@@ -58,7 +62,7 @@ class Rand(Nested):
 
     def _shrink(self) -> bool:
         """False if there is no smaller box worth trying."""
-        least = self.options.tolerance * self.region.width
+        least = first_steps(self.region, self.options.tolerance)
         if self.ties == self.failures or (self.reach <= least).all():
             return False
         self.reach = self.options.shrink * self.reach

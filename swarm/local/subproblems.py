@@ -39,7 +39,8 @@ def newton_step(b: Matrix, g: Vector, low: Vector, high: Vector) -> Vector:
 
 def blocked(g: Vector, low: Vector, high: Vector) -> Mask:
     """The coordinates that stand on a bound, with the way downhill beyond it."""
-    return np.where(g > 0, low == 0, (g < 0) & (high == 0))
+    stuck: Mask = ((low == 0) & (g > 0)) | ((high == 0) & (g < 0))
+    return stuck
 
 
 def ball_shift(eigenvalues: Vector, g: Vector, radius: float) -> float:

@@ -137,3 +137,8 @@ def test_quadratic_ends_in_a_corner():
     ended = run("quadratic", lambda x: float(x.sum()), np.zeros(5), limit=300)
     assert ended.search.done
     assert ended.x.tolist() == [-1.0] * 5
+
+
+def test_rand_ends_once_its_box_is_down_to_the_grain():
+    ended = run("rand", lambda x: float(np.sum(np.floor(4 * x) ** 2)), [0.1, 0.1], grain=[0.25] * 2)
+    assert ended.evaluations <= 50
