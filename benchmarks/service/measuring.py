@@ -22,7 +22,7 @@ def round_trip(study: swarm_client.Study, count: int = 1) -> int:
     return len(batch)
 
 
-def rates(*jobs: Callable[[], int], rounds: int = 15, seconds: float = 0.4) -> list[float]:
+def rates(*jobs: Callable[[], int], rounds: int = 60, seconds: float = 0.1) -> list[float]:
     """For each job, the median of its evaluations a second.
 
     The jobs take short turns, so that all of them meet the same disk and the same neighbours.

@@ -35,23 +35,21 @@ def measure(folder: Path) -> list[Row]:
     return [
         Row("The floor: two bare calls, each with a commit", f"{floor:,.0f}/s"),
         Row(f"Optuna {optuna.__version__}, gRPC proxy on its journal", f"{peer:,.0f}/s"),
-        Row(
-            "`ask(1)`, `tell`",
-            f"{one:,.0f}/s, {one / floor:.2f} of the floor",
-            "0.5",
-            one >= floor / 2,
-        ),
-        Row("The same, against Optuna", f"{one / peer:.1f} times", "5", one >= 5 * peer),
-        Row(
-            "One `Ask` that carries the last result",
-            f"{one_call:,.0f}/s, {one_call / floor:.2f} of the floor",
-        ),
+        *_against("One `Ask` that carries the last result", one_call, floor, peer),
+        *_against("`ask(1)`, `tell`: two calls", one, floor, peer),
         Row(
             "`ask(100)`, `tell`",
             f"{hundred:,.0f}/s, {hundred / floor:.1f} times the floor",
             "10",
             hundred >= 10 * floor,
         ),
+    ]
+
+
+def _against(case: str, rate: float, floor: float, peer: float) -> list[Row]:
+    return [
+        Row(case, f"{rate:,.0f}/s, {rate / floor:.2f} of the floor", "0.5", rate >= floor / 2),
+        Row("The same, against Optuna", f"{rate / peer:.1f} times", "5", rate >= 5 * peer),
     ]
 
 

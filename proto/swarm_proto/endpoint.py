@@ -26,20 +26,6 @@ OWN_CERTIFICATE_NAME = "swarm-server.invalid"
 """The name in a certificate that a server made for itself. Such a certificate is trusted as a
 whole, so it holds under whatever name or address the server is reached, on whatever machine."""
 
-LEAN_TRANSPORT = (
-    ("grpc.http2.bdp_probe", 0),
-    ("grpc.http2.lookahead_bytes", 4 * 2**20),
-    ("grpc.enable_channelz", 0),
-)
-"""For both ends: a fixed window, as the pings that would size it cost a tenth of a small call."""
-
-_CLIENT_OPTIONS = (
-    *LEAN_TRANSPORT,
-    ("grpc.enable_http_proxy", 0),
-    ("grpc.enable_retries", 0),  # callers retry, and gRPC would keep a copy of each request
-    ("grpc.max_receive_message_length", -1),
-)
-
 
 @dataclass(frozen=True)
 class Endpoint:
@@ -79,13 +65,13 @@ class Endpoint:
 
     def channel(self, options: Iterable[tuple[str, object]] = ()) -> grpc.Channel:
         """A channel straight to the server: a cluster's `http_proxy` is for the web."""
-        settings: dict[str, object] = dict([*_CLIENT_OPTIONS, *options])
+        options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1), *options]
         if self.ca is None:
-            return grpc.insecure_channel(self.address, [*settings.items()])
+            return grpc.insecure_channel(self.address, options)
         if self.ca and OWN_CERTIFICATE_NAME in host_names(self.ca):
-            settings["grpc.ssl_target_name_override"] = OWN_CERTIFICATE_NAME
+            options.append(("grpc.ssl_target_name_override", OWN_CERTIFICATE_NAME))
         credentials = grpc.ssl_channel_credentials(self.ca or None)
-        return grpc.secure_channel(self.address, credentials, [*settings.items()])
+        return grpc.secure_channel(self.address, credentials, options)
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -20,7 +20,7 @@ from grpc_reflection.v1alpha import reflection
 from swarm import catalog
 from swarm.errors import InputError
 from swarm_proto import limits
-from swarm_proto.endpoint import LEAN_TRANSPORT, Endpoint, is_loopback, split_address
+from swarm_proto.endpoint import Endpoint, is_loopback, split_address
 from swarm_proto.v1 import service_pb2_grpc
 from swarm_server import access, gate
 from swarm_server.access import Identity
@@ -36,7 +36,6 @@ SWITCH_SECONDS = 0.000_2
 at Python's 5 ms one study that computes would slow the calls to all others."""
 
 _OPTIONS = [
-    *LEAN_TRANSPORT,
     ("grpc.so_reuseport", 0),  # or two servers would share a port without a word
     ("grpc.max_receive_message_length", limits.REQUEST_BYTES),
     # Notice a worker whose machine vanished, and let workers look out for the server in turn.
