@@ -1,6 +1,6 @@
 """Swarm's own cost, beside pyswarms and SciPy: `python -m benchmarks.overhead`.
 
-Times are CPU times, the least of several repeats that take turns with the peer's.
+Times are CPU times, the medians of repeats that take turns with the peer's.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ import swarm
 from benchmarks.functions import FUNCTIONS, rosenbrock, sphere
 from swarm.arrays import Vector
 
-REPEATS = 7
+REPEATS = 31
 
 
 class Row(NamedTuple):
@@ -32,13 +32,13 @@ class Row(NamedTuple):
 
 def seconds_each(*jobs: Callable[[], int]) -> list[float]:
     """For each job, the CPU time for one of the steps that it says it took."""
-    least = [np.inf] * len(jobs)
-    for _ in range(REPEATS):
-        for i, job in enumerate(jobs):
-            start = time.process_time()
-            steps = job()
-            least[i] = min(least[i], (time.process_time() - start) / steps)
-    return least
+
+    def timed(job: Callable[[], int]) -> float:
+        start = time.process_time()
+        steps = job()
+        return (time.process_time() - start) / steps
+
+    return list(np.median([[timed(job) for job in jobs] for _ in range(REPEATS)], axis=0))
 
 
 def against(case: str, peer: str, limit: float, *jobs: Callable[[], int]) -> Row:

@@ -44,12 +44,12 @@ class Synchronous(Staged):
         particles = self.swarm.particles
         newcomers = particles.newcomers
         self.rows = newcomers if newcomers.size else self.swarm.move(particles.everyone)
-        return [(Evaluate(particles.x[self.rows]), SOURCE)]
+        return [(Evaluate(particles.x.take(self.rows, axis=0)), SOURCE)]
 
     def collect(self, machines: list[Machine]) -> None:
         (evaluated,) = machines
         assert isinstance(evaluated, Evaluate)
-        moved = not self.swarm.particles.newcomers.size
+        moved = self.swarm.particles.age[self.rows[0]] > 0
         self.swarm.record(self.rows, evaluated.result)
         if moved:
             self.sizing.adjust(self.swarm)

@@ -59,7 +59,7 @@ class Swarm(ABC):
     def move(self, rows: Indices) -> Indices:
         """Move these rows, and return those, at least one, whose positions need a value."""
         particles = self.particles
-        if particles.f.min() == np.inf:
+        if particles.f[particles.leader] == np.inf:
             return self._scatter(rows)
         x, v = self.step(rows)
         new = self.is_new(rows, x)
@@ -77,9 +77,9 @@ class Swarm(ABC):
         self.particles.age[rows] += 1
 
     def guides(self, rows: Indices, topology: Topology) -> Points:
-        """The best point that each of these rows can see; one row if that is the same for all."""
+        """The best point that each of these rows can see; one point if that is the same for all."""
         particles = self.particles
-        leaders = [particles.leader] if topology == "full" else particles.ring_leaders(rows)
+        leaders = particles.leader if topology == "full" else particles.ring_leaders(rows)
         return particles.p[leaders]
 
     def _scatter(self, rows: Indices) -> Indices:
@@ -89,7 +89,7 @@ class Swarm(ABC):
 
 def _differs(x: Points, table: Points, rows: Indices) -> Mask:
     """Which of `x` are not `table[rows]`. The first coordinate nearly always tells."""
-    differs: Mask = x[:, 0] != table[rows, 0]
+    differs: Mask = x[:, 0] != table[:, 0][rows]
     if not differs.all():
         differs[~differs] = (x[~differs] != table[rows[~differs]]).any(axis=1)
     return differs

@@ -78,7 +78,7 @@ class Particles:
 
     @property
     def newcomers(self) -> Indices:
-        return np.flatnonzero(self.age == 0)
+        return np.equal(self.age, 0).nonzero()[0]
 
     @property
     def leader(self) -> int:
@@ -101,7 +101,8 @@ class Particles:
         f = self.f[rows]
         improved = values < f
         changed = improved | (f == np.inf)
-        self._replace_bests(rows[changed], self.x[rows[changed]], values[changed])
+        rows = rows[changed]
+        self._replace_bests(rows, self.x.take(rows, axis=0), values[changed])
         return improved
 
     def admit(self, points: Points, values: Vector) -> None:

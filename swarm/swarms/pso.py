@@ -64,7 +64,9 @@ class Canonical(Swarm):
 
     def step(self, rows: Indices) -> tuple[Points, Matrix]:
         v = self.velocity(rows)
-        return confined(self.particles.x[rows] + v, v, self.options.walls)
+        x = self.particles.x.take(rows, axis=0)
+        x += v
+        return confined(x, v, self.options.walls)
 
 
 @catalog.register(
