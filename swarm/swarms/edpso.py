@@ -42,7 +42,7 @@ class Estimating(Canonical):
 @catalog.register(
     "edpso",
     EdpsoOptions,
-    summary="A swarm that learns where good points lie; about half the evaluations of pso.",
+    summary="A swarm that learns where good points lie; often half the evaluations of pso.",
     paper="Iqbal and Montes de Oca (2006)",
 )
 def edpso(task: Task, options: EdpsoOptions, rng: np.random.Generator) -> Algorithm:

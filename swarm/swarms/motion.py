@@ -33,7 +33,7 @@ def topology_option() -> Topology:
 
 
 def walls_option(default: Walls = "stop") -> Walls:
-    return option(default, "Speed at a bound: stop zeroes it, bounce turns it, or keep.")
+    return option(default, "A particle that hits a bound will stop, bounce, or keep its speed.")
 
 
 @state("swarm")
