@@ -68,7 +68,9 @@ def measure(solver: str, case: Case, first: int) -> list[Trial]:
     """All runs of one cell; none if the solver is not installed or does not take part."""
     if case.workers > 1 and solver not in peers.SERVICES:
         return []
-    count = {"cma-es": case.lq, "pycma lq": case.lq, "Nevergrad NGOpt": case.ngopt}.get(solver, INSTANCES)
+    count = {"cma-es": case.lq, "pycma lq": case.lq, "Nevergrad NGOpt": case.ngopt}.get(
+        solver, INSTANCES
+    )
     runs = []
     for instance in range(first, first + count):
         run = functools.partial(run_instance, solver, case, instance)
@@ -102,8 +104,9 @@ def draw(solvers: list[str], first: int, path: Path) -> None:
 
     figure = Figure(figsize=(10, 4.2), dpi=110, layout="constrained")
     alone, together = figure.subplots(1, 2, width_ratios=[3, 2], sharey=True)
-    for k, solver in enumerate(solvers):
-        style = {"color": "black", "linewidth": 2.5} if solver == "auto" else {"color": f"C{k - 1}"}
+    for solver in solvers:
+        colour = "black" if solver == "auto" else f"C{list(peers.SOLVERS).index(solver) - 1}"
+        style = {"color": colour, "linewidth": 2.5 if solver == "auto" else 1.3}
         longest = LONG if measure(solver, LONG, first) else MEDIUM
         for axes, case, start in ((alone, longest, 10), (together, PARALLEL, 1)):
             if runs := measure(solver, case, first):
