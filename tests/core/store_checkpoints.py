@@ -10,7 +10,6 @@ import swarm
 from tests.core.support import ALGORITHMS, box, bumpy
 
 STORED = Path(__file__).with_name("stored")
-TOLD = 90
 
 
 def cases():
@@ -30,6 +29,11 @@ def cases():
     yield "pso-asynchronous", {"space": box("pso"), "algorithm": "pso", "options": options}
 
 
+def told(algorithm):
+    """How many results are in. The quickest searches would have ended after more."""
+    return {"brent": 5, "quadratic": 40, "trust": 40}.get(algorithm, 90)
+
+
 def tell(opt, candidate):
     value = None if candidate.x[0] > 4 else bumpy(candidate.x)
     opt.tell(candidate.id, value, outputs={"sum": candidate.x.sum()})
@@ -38,9 +42,8 @@ def tell(opt, candidate):
 def in_mid_run(arguments):
     """With some results in and some candidates out."""
     opt = swarm.Optimizer(**arguments, seed=1, budget=1000)
-    told = 5 if arguments.get("algorithm") == "brent" else TOLD
     opt.ask(4)
-    while opt.evaluations < told:
+    while opt.evaluations < told(arguments.get("algorithm")):
         tell(opt, opt.pending[0])
         opt.ask(4 - len(opt.pending))
     return opt
