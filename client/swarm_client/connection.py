@@ -40,6 +40,9 @@ _OPTIONS = [
     ("grpc.keepalive_time_ms", 60_000),
     ("grpc.keepalive_timeout_ms", 60_000),
     ("grpc.http2.max_pings_without_data", 0),
+    # `call` does the retrying, and gRPC's own bookkeeping costs every call a few percent.
+    ("grpc.enable_retries", 0),
+    ("grpc.enable_channelz", 0),
 ]
 _UNANSWERED = (
     grpc.StatusCode.UNAVAILABLE,

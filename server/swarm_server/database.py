@@ -122,6 +122,8 @@ class Database:
 
     def _prepare(self, connection: sqlite3.Connection, migrations: Sequence[str]) -> None:
         connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # before the file is first read
+        # A commit writes a page for each table and index that it touches, mostly for one row.
+        connection.execute("PRAGMA page_size = 2048")
         (application,) = connection.execute("PRAGMA application_id").fetchone()
         (version,) = connection.execute("PRAGMA user_version").fetchone()
         (tables,) = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()

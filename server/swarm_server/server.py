@@ -37,6 +37,7 @@ at Python's 5 ms one study that computes would slow the calls to all others."""
 
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or two servers would share a port without a word
+    ("grpc.enable_channelz", 0),  # statistics on every call, which nothing here serves
     ("grpc.max_receive_message_length", limits.REQUEST_BYTES),
     # Notice a worker whose machine vanished, and let workers look out for the server in turn.
     ("grpc.keepalive_time_ms", 60_000),
