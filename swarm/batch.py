@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import overload
 
 from swarm.arrays import Points, Vector
 from swarm.space import Space, Value
@@ -31,7 +32,13 @@ class Batch:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def __getitem__(self, index: int) -> Candidate:
+    @overload
+    def __getitem__(self, index: int) -> Candidate: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Batch": ...
+    def __getitem__(self, index: int | slice) -> "Candidate | Batch":
+        if isinstance(index, slice):
+            return Batch(self.space, self.ids[index], self.x[index], self.sources[index])
         x = self.x[index]
         return Candidate(self.ids[index], x, self.space.params(x), self.sources[index])
 

@@ -1,6 +1,7 @@
 """`minimize`: the ask-and-tell loop, for an objective that is a Python function."""
 
 import contextlib
+import inspect
 import math
 import os
 import warnings
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from swarm import outcomes
 from swarm.arrays import Vector
-from swarm.errors import InputError, SwarmError
+from swarm.errors import InputError, SwarmError, suggest
 from swarm.optimizer import Optimizer
 from swarm.outcomes import Outcome
 from swarm.space import Space
@@ -63,6 +64,9 @@ def minimize(
         raise InputError(f"the first argument must be the function to minimize, not {f!r}")
     if vectorized and executor is not None:
         raise InputError("choose vectorized or an executor, not both")
+    known = inspect.signature(Optimizer).parameters
+    for name in arguments.keys() - known:
+        raise InputError(f"there is no argument {name!r}. {suggest(name, known)}")
     space = Space.of(space)
     if arguments.get("budget") is None:
         arguments["budget"] = BUDGET_PER_PARAMETER * len(space)

@@ -199,6 +199,10 @@ class Optimizer:
     @classmethod
     def from_bytes(cls, blob: bytes) -> Self:
         """The optimizer that `to_bytes` saw. What was pending is still pending."""
+        if not isinstance(blob, bytes | bytearray | memoryview):
+            raise InputError(
+                f"from_bytes takes bytes, not {type(blob).__name__}; load takes a path"
+            )
         catalog.entries()
         return cls._around(codec.loads(bytes(blob), Driver))
 

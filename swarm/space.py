@@ -112,8 +112,9 @@ class Space:
         """
         if isinstance(given, Mapping):
             return self._named(given, default)
+        given = _plain(given)
         given = [given] if isinstance(given, numbers.Real) else given
-        if not isinstance(given, Sequence | np.ndarray) or np.shape(given[:0]) != (0,):
+        if isinstance(given, str) or not isinstance(given, Sequence):
             raise InputError(f"a point is a list of numbers or a dict, not {given!r}")
         if len(given) != len(self):
             raise InputError(f"a point needs {len(self)} values, and this one has {len(given)}")
@@ -121,6 +122,7 @@ class Space:
 
     def points(self, given: Any) -> Points:
         """Checked rows from one point or from many."""
+        given = _plain(given)
         if isinstance(given, str) or not isinstance(given, Iterable | numbers.Real):
             raise InputError(f"expected a point or a list of points, not {given!r}")
         rows: list[Any] = [given] if isinstance(given, Mapping | numbers.Real) else list(given)
@@ -147,6 +149,8 @@ class Space:
     def _coordinate(self, name: str, value: object) -> float:
         what = f"parameter {name!r}"
         match self.parameters[name]:
+            case Choice() as choice if isinstance(value, str):
+                return float(_index(name, choice, str(value)))
             case Choice(values):
                 return float(number(f"the index for {what}", value, int, 0, len(values) - 1))
             case Integer(low, high):
@@ -165,7 +169,7 @@ def check_name(what: str, name: object) -> str:
 
 
 def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _check_count(parameters: Sized) -> None:
@@ -179,7 +183,7 @@ def _check_count(parameters: Sized) -> None:
 
 def _parameter(name: object, given: Any) -> Parameter:
     what = f"parameter {check_name('a parameter', name)!r}"
-    match _plain(given.tolist() if isinstance(given, np.ndarray) else given):
+    match _plain(given):
         case Real(low, high, log):
             return Real(*_range(what, low, high, log, float), bool(log))
         case Integer(low, high, log):
@@ -216,6 +220,8 @@ def _choice(what: str, choice: Choice) -> Choice:
     for value in values:
         if type(value) not in (str, int, float, bool):
             raise InputError(f"a choice of {what} must be text, a number or a boolean: {value!r}")
+        if type(value) is str and value.encode(errors="replace").decode() != value:
+            raise InputError(f"a choice of {what} is not valid Unicode: {value!r}")
         if type(value) is int:
             number(f"a choice of {what}", value, int, -(2**63), 2**63 - 1)
         if type(value) is float:

@@ -125,3 +125,8 @@ def test_scipy_constraints_in_all_their_forms(constraint):
 def test_scipy_calls_that_cannot_work_say_why(arguments, words):
     with pytest.raises(swarm.InputError, match=words):
         optimize.minimize(bumpy, [0, 0], method=swarm.scipy_method(), **arguments)
+
+
+def test_a_misspelled_argument_gets_the_right_spelling():
+    with pytest.raises(swarm.InputError, match="Did you mean 'budget'"):
+        swarm.minimize(bumpy, BOX, budgets=5)

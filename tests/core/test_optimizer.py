@@ -162,3 +162,26 @@ def test_pickling_goes_through_the_checkpoint():
     opt = pso()
     opt.ask(3)
     assert pickle.loads(pickle.dumps(opt)).to_bytes() == opt.to_bytes()
+
+
+@pytest.mark.parametrize(
+    ("space", "x0", "expected"),
+    [
+        ([(0, 1)], np.array(0.3), [0.3]),
+        ([(0, 1)], np.float32(0.5), [0.5]),
+        ([swarm.Choice(["tin", "gold"]), (0, 1)], ("gold", 0.2), [1, 0.2]),
+        ({"a": (0, 4), "b": (0, 1)}, {"b": 0.2}, [2, 0.2]),
+    ],
+)
+def test_other_forms_of_a_start_point(space, x0, expected):
+    assert swarm.Optimizer(space, x0=x0).ask(1).x.tolist() == [expected]
+
+
+def test_a_slice_of_a_batch_is_a_batch():
+    batch = pso().ask(5)
+    assert (batch[3:].ids, batch[3:][0].params) == ([3, 4], batch[3].params)
+
+
+def test_a_path_in_place_of_bytes_is_refused():
+    with pytest.raises(swarm.InputError, match="load takes a path"):
+        swarm.Optimizer.from_bytes("run.msgpack")

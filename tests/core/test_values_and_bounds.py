@@ -252,6 +252,8 @@ def test_when_nothing_is_feasible_the_nearest_is_shown(algorithm):
         ({"m": swarm.Choice("tin")}, {}, "'m' needs a list"),
         ({"m": swarm.Choice(["a", "a"])}, {}, "'a' twice"),
         ({"m": swarm.Choice([None])}, {}, "a choice of parameter 'm'"),
+        ({"m": swarm.Choice(["\udc80"])}, {}, "not valid Unicode"),
+        ([(0, 1)] * 2, {"x0": np.zeros((2, 2))}, "'x0' must be a finite number"),
         ({"": (0, 1)}, {}, "name of a parameter"),
         ([(0, 1)], {"algorithm": "neldermead"}, "Did you mean 'nelder-mead'"),
         ([(0, 1)], {"algorithm": "pso", "options": {"particle": 3}}, "Did you mean 'particles'"),
