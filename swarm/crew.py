@@ -116,15 +116,10 @@ class Crew:
 
     def point(self, key: int) -> Vector:
         """The point that was dealt out under this key, as long as its round is open."""
-        number, row = self.place(key)
+        number, row = divmod(key, _ROUND_LIMIT)
         if (points := self.lanes[number].points) is None:
             raise KeyError(key)
         return np.array(points[row])
-
-    @staticmethod
-    def place(key: int) -> tuple[int, int]:
-        """The lane that a key belongs to, and its point's row in the round."""
-        return divmod(key, _ROUND_LIMIT)
 
 
 Stage = list[tuple[Machine, str]]

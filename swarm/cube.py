@@ -50,6 +50,12 @@ class Cube:
             return math.inf
         return math.prod((self._high - self._low + 1).tolist())
 
+    @property
+    def centre(self) -> Vector:
+        """The middle of the cube, in the user's units."""
+        centre: Vector = self.to_user(np.zeros((1, self.dimension)))[0]
+        return centre
+
     def to_user(self, points: Points) -> Points:
         """Rows in the user's units, always inside the bounds."""
         x = self._bend(points)

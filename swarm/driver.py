@@ -105,11 +105,11 @@ class Driver:
             self.algorithm.tell(keys, results)
             return
         if keys:
-            self.algorithm.tell(keys, _select(results, [key is not None for key, _, _ in entries]))
+            self.algorithm.tell(keys, results.select([key is not None for key, _, _ in entries]))
         adopted = [key is None and source != REPEAT for key, _, source in entries]
         if any(adopted):
             x = np.array([x for _, x, _ in entries])[adopted]
-            self.algorithm.add(self.problem.cube.from_user(x), _select(results, adopted))
+            self.algorithm.add(self.problem.cube.from_user(x), results.select(adopted))
 
     def add(self, x: Points, values: list[float], outputs: list[dict[str, float]] | None) -> None:
         results = self.problem.results(values, outputs)
@@ -239,7 +239,3 @@ class Driver:
                     podium.enter(Contender(x, ids[i], rank, values[i], named))
                 bar = math.inf if noisy else podium.bar
         return ranks.count(math.inf)
-
-
-def _select(results: Results, rows: list[bool]) -> Results:
-    return Results(*(column[rows] for column in results))

@@ -71,7 +71,7 @@ def minimize(
     if arguments.get("budget") is None:
         arguments["budget"] = BUDGET_PER_PARAMETER * len(space)
     if executor is not None and arguments.get("workers") is None:
-        arguments["workers"] = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        arguments["workers"] = executor_size(executor)
     run = _Run(f, Optimizer(space, algorithm, **arguments))
     if executor is not None:
         steps = run.on_executor(executor, int(arguments["workers"]))
@@ -83,6 +83,11 @@ def minimize(
             if callback is not None and _stops(callback, run.result()):
                 break
     return run.result()
+
+
+def executor_size(executor: Executor) -> int:
+    """The interface does not tell it; the standard library's pools do, in private."""
+    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
 
 
 class _Run:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm.arrays import Matrix, Points, Vector
+from swarm.arrays import Mask, Matrix, Points, Vector
 from swarm.codec import state
 
 
@@ -55,6 +55,9 @@ class Results(NamedTuple):
     """The objective alone, feasible or not."""
     constraints: Matrix
     """(n, m), met where at most zero; +inf for a failed evaluation. m is often 0."""
+
+    def select(self, rows: Mask | list[bool]) -> "Results":
+        return Results(*(column[rows] for column in self))
 
 
 class Algorithm(ABC):

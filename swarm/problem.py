@@ -181,6 +181,12 @@ class Problem:
             yield "the seed", self.seed, new.seed
 
 
+def within(value: float, pair: Limits) -> bool:
+    """Whether an output meets a constraint."""
+    low, high = pair
+    return (low is None or value >= low) and (high is None or value <= high)
+
+
 def _describe(parameter: Parameter | None) -> str:
     if parameter is None:
         return "absent"
@@ -218,9 +224,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 
 def _start(space: Space, x0: object) -> Vector:
-    cube = Cube(space)
     try:
-        return space.point(x0, default=cube.to_user(np.zeros((1, cube.dimension)))[0])
+        return space.point(x0, default=Cube(space).centre)
     except InputError as error:
         raise InputError(f"the start point x0: {error}") from None
 

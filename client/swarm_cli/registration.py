@@ -9,8 +9,9 @@ import logging
 import shlex
 from typing import TYPE_CHECKING
 
-from swarm_client import ExistsError, Status
+from swarm_client import ExistsError
 from swarm_client.connection import Connection
+from swarm_client.records import OBJECTIVE, UNNAMED, objective_name
 from swarm_client.remote import Remote
 from swarm_client.words import count
 
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-OBJECTIVE, SIMULATOR, BUDGET, TARGET = "objective", "simulator", "file.budget", "file.target"
-UNNAMED = "value"
+SIMULATOR, BUDGET, TARGET = "simulator", "file.budget", "file.target"
 
 
 def register(
@@ -35,15 +35,10 @@ def register(
     except ExistsError:
         stored = Remote.find(connection, file.name).problem
         raise _changed(file, stored.differences(problem)) from None
-    before = objective(remote.status())
+    before = objective_name(remote.status())
     if before != file.objective and UNNAMED not in (before, file.objective):
         raise _changed(file, [f"the objective was {before!r} and is now {file.objective!r}"])
     return remote
-
-
-def objective(status: Status) -> str:
-    """The name of the output that a study optimizes."""
-    return status.metadata.get(OBJECTIVE, UNNAMED)
 
 
 def adopt_settings(remote: Remote, file: "StudyFile", budget: int | None) -> None:

@@ -5,8 +5,9 @@ import os
 from pathlib import Path
 
 from swarm.best import Best
-from swarm_cli import registration
+from swarm.problem import within
 from swarm_client import Status
+from swarm_client.records import objective_name
 from swarm_client.words import count, number, plain
 from swarm_client.worker.simulators import BEST
 
@@ -23,7 +24,7 @@ def opening(status: Status, slots: str) -> str:
     problem = status.problem
     goal = "maximize" if problem.maximize else "minimize"
     line = (
-        f"{plain(status.name)}: {goal} {plain(registration.objective(status))} over "
+        f"{plain(status.name)}: {goal} {plain(objective_name(status))} over "
         f"{count(len(problem.space), 'parameter')} with {problem.algorithm}, {slots}."
     )
     if status.evaluations and status.state != "finished":
@@ -46,7 +47,7 @@ def result(status: Status, data: Path) -> list[str]:
     """The best design, with its outputs against their constraints and the place of its files."""
     if (best := status.best) is None:
         return ["No evaluation has succeeded."] if status.evaluations else []
-    value = f"{plain(registration.objective(status))} = {number(best.value, 10)}"
+    value = f"{plain(objective_name(status))} = {number(best.value, 10)}"
     if status.problem.noisy:
         value += f", the mean of {count(best.count, 'evaluation')}"
     elif best.id is not None and best.id >= 0:
@@ -56,7 +57,7 @@ def result(status: Status, data: Path) -> list[str]:
     outputs = {
         name: number(given) + _against(given, *status.problem.constraints.get(name, (None, None)))
         for name, given in best.outputs.items()
-        if name != registration.objective(status) or name in status.problem.constraints
+        if name != objective_name(status) or name in status.problem.constraints
     }
     if outputs:
         lines += ["Outputs:", *_table(outputs)]
@@ -94,5 +95,4 @@ def _against(value: float, low: float | None, high: float | None) -> str:
     ]
     if not limits:
         return ""
-    broken = (low is not None and value < low) or (high is not None and value > high)
-    return f"  ({', '.join(limits)}{': NOT MET' if broken else ''})"
+    return f"  ({', '.join(limits)}{'' if within(value, (low, high)) else ': NOT MET'})"

@@ -13,6 +13,11 @@ from swarm.space import Space, Value
 from swarm_proto import convert
 from swarm_proto.v1 import service_pb2, study_pb2
 
+OBJECTIVE = "objective"
+"""The key in a study's metadata for the name of the output that it optimizes."""
+UNNAMED = "value"
+"""The objective of a study file that names none."""
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
@@ -160,3 +165,7 @@ class Status:
                 FailureGroup(f.count, f.id, f.error, f.folder or None) for f in reply.failures
             ],
         )
+
+
+def objective_name(status: Status) -> str:
+    return status.metadata.get(OBJECTIVE, UNNAMED)

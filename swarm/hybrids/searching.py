@@ -126,8 +126,7 @@ class SearchingAsynchronously(Asynchronous):
                 self.policy.finish(self.swarm, int(rows[0]), machine)
                 super().land(rows)
         if not searched.all():
-            moves = Results(*(column[~searched] for column in results))
-            super().tell(signed[~searched].tolist(), moves)
+            super().tell(signed[~searched].tolist(), results.select(~searched))
 
     def land(self, rows: Indices) -> None:
         room = most_searches(self.swarm.region) - len(self.searchers)

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import click
-import numpy as np
 
 from swarm.errors import SwarmError
 from swarm.problem import Problem
@@ -51,8 +50,7 @@ def command(study: Path) -> None:
 
 
 def _first_point(problem: Problem) -> dict[str, Value]:
-    middle = problem.cube.to_user(np.zeros((1, problem.cube.dimension)))[0]
-    return problem.space.params(middle if problem.x0 is None else problem.x0)
+    return problem.space.params(problem.cube.centre if problem.x0 is None else problem.x0)
 
 
 def _plain(value: Value) -> str:

@@ -14,9 +14,10 @@ import click
 import msgpack
 
 from swarm.errors import InputError
-from swarm_cli import registration, summary
+from swarm_cli import summary
 from swarm_cli import target as targets
 from swarm_client import ExistsError, Study, numerals
+from swarm_client.records import objective_name
 from swarm_client.remote import Remote
 from swarm_client.words import count, number, plain
 
@@ -96,7 +97,7 @@ def _add(
         found = read(target.file.problem, target.file.objective)
     else:
         with target.open() as study:
-            found = read(study.problem, registration.objective(study.status()))
+            found = read(study.problem, objective_name(study.status()))
     _mention(found.skipped)
     if not found.outcomes:
         raise InputError(f"{source} has no result that fits the study")

@@ -5,9 +5,9 @@ import click
 from swarm import outcomes
 from swarm.errors import InputError
 from swarm.outcomes import Outcome
-from swarm_cli import registration
 from swarm_cli import target as targets
 from swarm_client import numerals
+from swarm_client.records import objective_name
 from swarm_proto import convert
 from swarm_proto.v1 import service_pb2 as rpc
 from swarm_proto.v1 import study_pb2 as pb
@@ -38,7 +38,7 @@ def command(
     """
     value, outputs = _read(numbers)
     with target.remote() as remote:
-        objective = registration.objective(remote.status())
+        objective = objective_name(remote.status())
         outcome = remote.problem.checked(_outcome(value, outputs, failed, objective))
         result = pb.Result(ticket=ticket, **convert.outcome_to_proto(outcome))
         reply = remote.connection.call("Tell", rpc.TellRequest(study=remote.name, results=[result]))

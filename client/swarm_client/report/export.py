@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from swarm.problem import Problem
+from swarm.problem import Problem, within
 from swarm_client.records import Evaluation
 from swarm_client.table import layout
 
@@ -71,10 +71,7 @@ def _records(problem: Problem, history: Iterable[Evaluation]) -> Iterator[dict[s
 
 
 def _meets(problem: Problem, outputs: dict[str, float]) -> bool:
-    return all(
-        (low is None or outputs[name] >= low) and (high is None or outputs[name] <= high)
-        for name, (low, high) in problem.constraints.items()
-    )
+    return all(within(outputs[name], pair) for name, pair in problem.constraints.items())
 
 
 def _row(record: dict[str, Any]) -> tuple[str, dict[str, str], str]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from swarm.problem import Problem
-from swarm_client.records import Status
+from swarm_client.records import Status, objective_name
 from swarm_client.report.activity import Activity
 from swarm_client.report.history import History, Indices, Mask, Rows
 from swarm_client.study import Study
@@ -51,7 +51,7 @@ class View:
 
     @property
     def objective(self) -> str:
-        return plain(self.status.metadata.get("objective", "value"), 60)
+        return plain(objective_name(self.status), 60)
 
     @cached_property
     def activity(self) -> Activity:

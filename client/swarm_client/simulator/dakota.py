@@ -13,7 +13,8 @@ from typing import Self
 from swarm.errors import InputError
 from swarm.space import Choice, Parameter, Real, Space, Value
 from swarm_client import numerals
-from swarm_client.simulator.outputs import UNNAMED, Written
+from swarm_client.records import UNNAMED
+from swarm_client.simulator.outputs import Written
 from swarm_client.simulator.template import Params, Placeholder
 
 PARAMETERS, RESULTS = "params.in", "results.out"

@@ -10,11 +10,9 @@ from typing import Protocol
 
 from swarm.errors import InputError, suggest
 from swarm_client import numerals
+from swarm_client.records import UNNAMED
 from swarm_client.simulator.scan import Log
 from swarm_client.text import excerpt
-
-UNNAMED = "value"
-"""The objective of a study file that names none."""
 
 _SET_MARK = 'set decimal = "," or "." under [simulator]'
 _REACH = 64

@@ -17,9 +17,10 @@ from swarm.errors import InputError
 from swarm.outcomes import Outcome
 from swarm.space import Space
 from swarm_client import numerals
+from swarm_client.records import UNNAMED
 from swarm_client.simulator import dakota, folders, inputs, process
 from swarm_client.simulator.command import Command, locate, variations
-from swarm_client.simulator.outputs import UNNAMED, Reader, Written
+from swarm_client.simulator.outputs import Reader, Written
 from swarm_client.simulator.scan import Log
 from swarm_client.simulator.template import Params, Template, plain
 

@@ -10,7 +10,7 @@ from swarm import catalog
 from swarm.errors import InputError, suggest
 from swarm.problem import Problem
 from swarm.space import Choice, Integer, Parameter, Real, Space, Value, check_name
-from swarm_client.simulator.outputs import UNNAMED
+from swarm_client.records import UNNAMED
 from swarm_client.studyfile.document import Document
 from swarm_client.studyfile.schema import SETTINGS, ParameterTable, StudyTable
 from swarm_client.text import Names

@@ -7,7 +7,7 @@ from typing import Self
 from swarm.errors import InputError, suggest
 from swarm.problem import Problem
 from swarm.space import Space
-from swarm_client.simulator.outputs import UNNAMED
+from swarm_client.records import UNNAMED
 from swarm_client.table import layout
 from swarm_client.table.rows import warn_of_foreign
 from swarm_client.text import excerpt, fold

@@ -10,7 +10,7 @@ from swarm.errors import InputError
 from swarm.outcomes import Outcome
 from swarm.problem import Problem
 from swarm.space import Value
-from swarm_client.simulator.outputs import UNNAMED
+from swarm_client.records import UNNAMED
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,6 @@
 """Evaluating a Python function: in this thread, or on any executor."""
 
 import functools
-import os
 import time
 import uuid
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from swarm import limits, outcomes
 from swarm.arrays import Vector
 from swarm.batch import Candidate
 from swarm.errors import InputError
+from swarm.loop import executor_size
 from swarm.options import number
 from swarm_client.worker.evaluator import Evaluator, Trial
 
@@ -57,7 +57,7 @@ def capacity(executor: Executor | None) -> Callable[[], int]:
     if cluster is not None and hasattr(cluster, "nthreads"):
         count = functools.lru_cache(1)(lambda period: sum(cluster.nthreads().values()))
         return lambda: count(time.monotonic() // _RECOUNT)
-    size = 1 if executor is None else getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    size = 1 if executor is None else executor_size(executor)
     return lambda: size
 
 
